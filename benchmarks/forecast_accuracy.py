@@ -9,7 +9,7 @@ from forecast_fleet import fleet
 
 from bessfleet.forecasting.backtest import Logbook
 from bessfleet.simulation.backtest import roll
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 
 _ALONE = {"correction": "none"}
 PARTS = {

@@ -4,7 +4,7 @@ import numpy as np
 from forecast_fleet import fleet
 
 from bessfleet.simulation.backtest import roll
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 

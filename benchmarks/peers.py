@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_limits
 from bessfleet.agents.battery import Battery
 from bessfleet.agents.program import Program
 from bessfleet.agents.schedule import add_battery, add_energy_bill, forbid_burning
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 
 HERE = Path(__file__).absolute().parent
 sys.path.append(str(HERE / "peers"))

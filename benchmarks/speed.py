@@ -20,9 +20,9 @@ from measured import measured
 
 from bessfleet.simulation import Scenario, load_scenario
 from bessfleet.simulation.hosting.processes import process_lines
-from bessfleet.simulation.model import FleetModel
+from bessfleet.simulation.model.fleet_model import FleetModel
 from bessfleet.simulation.scenario.files import scenario_toml
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 
 _COMMAND = (sys.executable, "-P", "-m", "bessfleet.cli")
 

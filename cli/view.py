@@ -14,7 +14,7 @@ def view(
 ) -> None:
     """Step a scenario live in the browser. Only this machine can connect."""
     from ..simulation.live.server import listen, require_extra, serve
-    from ..simulation.world import build_world
+    from ..simulation.world.world import build_world
 
     require_extra()
     scenario = open_scenario(source, assignments)

@@ -13,15 +13,15 @@ from threadpoolctl import threadpool_limits
 from ..forecasting import ForecastSettings, LoadForecast
 from ..forecasting.backtest import Logbook
 from ..markets.errors import InputError
-from .fleet import SiteData
+from .model.publisher import Publisher
 from .progress import Progress, silent
-from .publisher import Publisher
 from .results.folder import read_summary, replacing
 from .results.provenance import provenance
 from .scenario.files import scenario_toml
 from .scenario.groups import find_forecaster
 from .scenario.schema import Scenario
-from .world import World, build_world
+from .world.fleet import SiteData
+from .world.world import World, build_world
 
 RIVALS = ("stock-prophet", "seasonal-index", "last-week")
 KIND = "backtest"

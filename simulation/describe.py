@@ -6,9 +6,9 @@ import numpy as np
 
 from ..markets.arrays import Floats
 from ..markets.tariff import Billing
-from .fleet import SiteData
 from .network.describe import describe_network
-from .world import World
+from .world.fleet import SiteData
+from .world.world import World
 
 
 def describe(world: World) -> dict[str, dict[str, str]]:

@@ -14,7 +14,7 @@ from .readers import FileSeries, Quantity, Reader
 from .scenario.files import parse_scenario
 from .scenario.problems import Problems
 from .scenario.schema import Scenario, Time
-from .world import World, build_world
+from .world.world import World, build_world
 
 _QUANTITIES: dict[str, Quantity] = {
     r"sites\..*\.(load|pv)": "power",

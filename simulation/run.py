@@ -10,22 +10,22 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from .audit import audit
+from .books.audit import audit
+from .books.record import Record
+from .books.recorder import Recorder
+from .books.settlement import Ledger, Settlement, settle
 from .foresight import bound_of_world
 from .hosting.host import Host, Remarks
-from .model import FleetModel
+from .model.fleet_model import FleetModel
 from .progress import Progress, silent
-from .record import Record
-from .recorder import Recorder
 from .results.assembly import assemble
 from .results.folder import check_target
 from .results.results import Results, load_results
 from .results.summary import ratio
 from .scenario.files import scenario_toml
 from .scenario.schema import Scenario
-from .settlement import Ledger, Settlement, settle
 from .stepping import Execution, Stepper
-from .world import World, build_world
+from .world.world import World, build_world
 
 
 def simulate(

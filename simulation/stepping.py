@@ -15,15 +15,15 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from ..markets.errors import InputError
+from .books.recorder import Recorder, record_steps
 from .checkpoint.snapshot import SnapshotError
 from .checkpoint.store import Store, last_checkpoint
 from .hosting.cluster import cluster_lines
 from .hosting.hosts import HostLostError, Line
 from .hosting.processes import cores, process_lines
-from .model import FleetModel
+from .model.fleet_model import FleetModel
 from .progress import Progress
-from .recorder import Recorder, record_steps
-from .world import World
+from .world.world import World
 
 Outcome = TypeVar("Outcome")
 

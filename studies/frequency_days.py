@@ -12,10 +12,10 @@ from ..markets.arrays import Floats, Ints
 from ..markets.errors import InputError
 from ..markets.reserves import NOMINAL_HZ
 from ..markets.settings import Settings
-from ..simulation.frequency import checked_trace
 from ..simulation.generator import generate_frequency
 from ..simulation.readers import FileSeries, Reader
 from ..simulation.readers.zones import find_zone
+from ..simulation.world.frequency import checked_trace
 
 STEP_SECONDS = 10
 SAMPLES_PER_DAY = 86_400 // STEP_SECONDS

@@ -18,7 +18,7 @@ from ..markets.arrays import Floats, Ints
 from ..markets.calendar import Window
 from ..markets.seeding import stream
 from ..markets.settings import Settings
-from ..simulation.world import World
+from ..simulation.world.world import World
 from .config import Config
 from .frequency_days import FrequencySource, load_frequency_days
 from .site import one_site

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..markets.arrays import Floats
 from ..markets.errors import InputError
-from ..simulation.audit import audit
-from ..simulation.record import Record
-from ..simulation.world import World
+from ..simulation.books.audit import audit
+from ..simulation.books.record import Record
+from ..simulation.world.world import World
 
 
 def one_site(world: World, mean_of_sites: bool = False) -> World:

@@ -10,7 +10,7 @@ import numpy as np
 from ..results.provenance import file_hash
 from ..scenario.plugins import plugin_file
 from ..scenario.schema import Scenario
-from ..world import World
+from ..world.world import World
 
 # These don't bear on any step. Nor do files' names: their content counts.
 _FREE = ("format_version", "name", "description", "time.end", "compare.no_market", "compare.bound")

@@ -10,13 +10,13 @@ from typing import Any
 
 from ...coordinator.mechanism import Mechanism
 from ...markets.errors import InputError
+from ..books.recorder import Recorder
 from ..hosting.host import Host
 from ..hosting.hosts import Line
-from ..model import FleetModel
-from ..recorder import Recorder
+from ..model.fleet_model import FleetModel
 from ..results.folder import CHECKPOINT, MARK
 from ..results.provenance import versions
-from ..world import World
+from ..world.world import World
 from .fingerprint import changes, fingerprint
 from .snapshot import Scope, SnapshotError, capture, restore
 

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ...markets.errors import InputError, suggest
 from ...markets.seeding import stream
-from ..central import CENTRAL
+from ..model.central import CENTRAL
 from ..progress import Progress, silent
 from ..results.provenance import caveats, provenance
 from ..results.summary import ratio
 from ..scenario import Scenario
 from ..scenario.problems import Problems
-from ..world import World, build_world
+from ..world.world import World, build_world
 from .cooperation_results import Cooperation
 from .shapley import Coalition, Shapley
 from .trials import Outcome, Trial, run_trials

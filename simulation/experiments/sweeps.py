@@ -13,7 +13,7 @@ from ..results.folder import read_summary
 from ..run import simulate_world
 from ..scenario import Scenario, load_scenario
 from ..scenario.problems import Problems
-from ..world import build_world
+from ..world.world import build_world
 from .folder import check_folder, write_folder
 from .store import Store
 from .sweep_results import KIND, Run, Sweep

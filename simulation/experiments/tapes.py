@@ -12,8 +12,8 @@ from typing import TypeVar
 
 from ...forecasting import Forecaster, ForecastInputs, ForecastSettings
 from ...markets.arrays import Floats
-from ..fleet import SiteData
-from ..world import World
+from ..world.fleet import SiteData
+from ..world.world import World
 
 Result = TypeVar("Result")
 Tape = dict[tuple[int, int], Floats]

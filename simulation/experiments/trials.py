@@ -9,7 +9,7 @@ import numpy as np
 from ...markets.arrays import Floats
 from ..run import settled_run
 from ..scenario import Scenario
-from ..world import World, build_world
+from ..world.world import World, build_world
 from .tapes import with_tapes
 
 

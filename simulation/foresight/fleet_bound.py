@@ -11,14 +11,14 @@ import pandas as pd
 
 from ...agents.program import Unsolved
 from ...markets.errors import InputError
-from ..fleet import SiteData
+from ..books.settlement import bill, months_of_run
 from ..progress import Progress, silent
 from ..results.folder import replacing
 from ..results.provenance import caveats, provenance
 from ..scenario.files import scenario_toml
 from ..scenario.schema import Scenario
-from ..settlement import bill, months_of_run
-from ..world import World, build_world
+from ..world.fleet import SiteData
+from ..world.world import World, build_world
 from .site_program import Calls, SiteProgram
 
 _RELAXATIONS = {

@@ -17,8 +17,8 @@ from ...agents.schedule import (
     soc_window,
 )
 from ...markets.arrays import Floats, Ints
-from ..fleet import SiteData
-from ..world import World
+from ..world.fleet import SiteData
+from ..world.world import World
 
 _SECONDS = 120
 

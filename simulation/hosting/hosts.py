@@ -11,7 +11,7 @@ import numpy as np
 from ...coordinator.local_market import Trades
 from ...markets.arrays import Floats
 from ..scenario.plugins import plugin_sources
-from ..world import World
+from ..world.world import World
 from .host import Host
 from .share import shares_of
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ..world import World
+from ..world.world import World
 
 
 class Share(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..model import FleetModel
+from ..books.settlement import reserve_income
+from ..model.fleet_model import FleetModel
 from ..report.kit import amount
-from ..settlement import reserve_income
-from ..world import World
+from ..world.world import World
 
 
 class LiveModel(FleetModel):

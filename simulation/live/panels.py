@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...markets.arrays import Floats
-from ..record import ORDER_COLUMNS
+from ..books.record import ORDER_COLUMNS
 from ..report.explorer.books import curves
 from ..report.kit import GREY, INK, SERVICE_COLOURS
 from ..report.run import reserve_colours

@@ -7,7 +7,7 @@ import warnings
 from importlib.util import find_spec
 
 from ...markets.errors import InputError
-from ..world import World
+from ..world.world import World
 
 HOST = "127.0.0.1"
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..results.grid import overload_kw
-from ..world import World
+from ..world.world import World
 
 
 def describe_network(world: World) -> dict[str, dict[str, str]]:

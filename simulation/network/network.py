@@ -10,12 +10,12 @@ from ...coordinator.feeder import Feeder
 from ...markets.arrays import Floats
 from ...markets.calendar import Calendar
 from ...markets.errors import InputError, suggest
-from ..fleet import SiteData
 from ..readers.track import listed
 from ..scenario.network import Limit, NetworkTable
 from ..scenario.problems import Problems
 from ..scenario.schema import Scenario
-from ..sources import Sources
+from ..world.fleet import SiteData
+from ..world.sources import Sources
 from .generated import generate_grid, generated_bus
 from .pandapower import read_pandapower
 from .power_flow import obstacle

@@ -9,9 +9,9 @@ from ...markets.arrays import Bools
 from ...markets.calendar import Calendar
 from ...markets.errors import InputError, suggest
 from ...markets.seeding import stream
-from ..fleet import SiteData
 from ..scenario.failures import Outage, RandomFailures
 from ..scenario.schema import Scenario
+from ..world.fleet import SiteData
 
 # Drawn at a time. A fixed number, so that a longer run begins with the same outages.
 _CYCLES = 256

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...markets.arrays import Floats
-from ..world import World
+from ..world.world import World
 from .power_flow import PowerFlow
 
 # Steps times buses, which bounds the memory.

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...agents.ageing import Wear, wear_of
 from ...markets.arrays import Floats
-from ..record import Record
-from ..world import World
+from ..books.record import Record
+from ..world.world import World
 
 
 def flows_of(record: Record) -> Floats:

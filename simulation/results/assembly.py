@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..audit import audit
-from ..record import Record
-from ..settlement import Settlement
-from ..world import World
+from ..books.audit import audit
+from ..books.record import Record
+from ..books.settlement import Settlement
+from ..world.world import World
 from .ageing import ageing_summary, flows_of, site_ageing
 from .grid import GridResults
 from .long_tables import StoredTable, collecting

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...markets.arrays import Floats
 from ..network.replay import BY_BUS, BY_STEP, replay
-from ..world import World
+from ..world.world import World
 
 _ONE_WATT = 1e-3
 """Less than this beyond a limit is rounding."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...markets.arrays import Ints
-from ..record import Record
-from ..world import World
+from ..books.record import Record
+from ..world.world import World
 
 
 def job_names(world: World) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from ..scenario.files import scenario_toml
 from ..scenario.mechanisms import find_mechanism
 from ..scenario.schema import Scenario
-from ..world import World
+from ..world.world import World
 
 FORMAT_VERSION = 1
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...markets.arrays import Floats
-from ..record import Record
-from ..settlement import ACCOUNTS, Ledger, reserve_income
-from ..world import World
+from ..books.record import Record
+from ..books.settlement import ACCOUNTS, Ledger, reserve_income
+from ..world.world import World
 from .jobs import job_names, job_of
 
 SERVICES = {

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...markets.arrays import Bools, Floats
-from ..record import ORDER_COLUMNS, RELIEF_COLUMNS, Record
-from ..settlement import ACCOUNTS, Ledger, reserve_income
-from ..world import World
+from ..books.record import ORDER_COLUMNS, RELIEF_COLUMNS, Record
+from ..books.settlement import ACCOUNTS, Ledger, reserve_income
+from ..world.world import World
 from .jobs import job_names, job_of
 
 

@@ -12,11 +12,11 @@ from pettingzoo import ParallelEnv
 
 from ...markets.arrays import Floats
 from ...markets.errors import InputError, suggest
-from ..audit import audit
-from ..model import FleetModel
+from ..books.audit import audit
+from ..books.settlement import settle
+from ..model.fleet_model import FleetModel
 from ..scenario import Scenario
-from ..settlement import settle
-from ..world import build_world
+from ..world.world import build_world
 from .steered import Steered, action_size, observation_size
 
 Observations = dict[str, NDArray[np.float32]]

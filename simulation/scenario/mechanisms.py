@@ -2,7 +2,7 @@
 
 from ...coordinator.local_market import MECHANISMS
 from ...coordinator.mechanism import Mechanism
-from ..central import CENTRAL
+from ..model.central import CENTRAL
 from .plugins import find_plugin
 from .schema import Scenario
 

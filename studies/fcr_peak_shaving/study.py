@@ -11,7 +11,7 @@ from ...agents.strategies.robust.reduction import select_forward
 from ...markets.seeding import stream
 from ...simulation.progress import Progress
 from ...simulation.results.summary import ratio
-from ...simulation.world import build_world
+from ...simulation.world.world import build_world
 from ..config import Config
 from ..results import Findings
 from ..robust_day import day_income

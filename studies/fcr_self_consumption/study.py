@@ -15,7 +15,7 @@ from ...markets.arrays import Floats
 from ...markets.seeding import stream
 from ...simulation.progress import Progress
 from ...simulation.results.summary import ratio
-from ...simulation.world import build_world
+from ...simulation.world.world import build_world
 from ..config import Config
 from ..results import Findings
 from ..robust_day import Days, day_income, play

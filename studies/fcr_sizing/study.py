@@ -10,7 +10,7 @@ from ...markets.calendar import Calendar
 from ...simulation.progress import Progress
 from ...simulation.results.folder import SUMMARY
 from ...simulation.scenario.schema import Scenario
-from ...simulation.sources import Sources
+from ...simulation.world.sources import Sources
 from ..config import NO_SITE, Config
 from ..frequency_days import FrequencyDays, load_frequency_days
 from ..investment.assets import finished_run

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...markets.arrays import Floats
 from ...markets.tariff import Billing, EnergyFee, Tariff
-from ...simulation.record import Record
+from ...simulation.books.record import Record
+from ...simulation.books.settlement import months_of_run, reserve_income, settle
 from ...simulation.results.ageing import flows_of, wear_by_site
-from ...simulation.settlement import months_of_run, reserve_income, settle
-from ...simulation.world import World
+from ...simulation.world.world import World
 from .loop import Played
 from .options import Options
 

@@ -18,8 +18,8 @@ from ...agents.strategies.two_stage.strategy import TwoStageOptions
 from ...markets.activation import Phases
 from ...markets.arrays import Floats
 from ...markets.reserves import spot_known_until
-from ...simulation.record import Record
-from ...simulation.world import World
+from ...simulation.books.record import Record
+from ...simulation.world.world import World
 from ..site import recorded
 from .options import Options
 

@@ -17,7 +17,7 @@ from ...simulation.report.kit import (
     colour,
     percent,
 )
-from ...simulation.world import World
+from ...simulation.world.world import World
 from ..plots import bars, heatmap, line
 from .loop import Played
 

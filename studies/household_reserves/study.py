@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...agents.strategies.two_stage.stages import Risk
-from ...simulation.audit import audit
+from ...simulation.books.audit import audit
+from ...simulation.books.settlement import bill
 from ...simulation.foresight import bound_of_world
-from ...simulation.model import FleetModel
+from ...simulation.model.fleet_model import FleetModel
 from ...simulation.progress import Progress, silent
 from ...simulation.results.summary import ratio
-from ...simulation.settlement import bill
-from ...simulation.world import World, build_world
+from ...simulation.world.world import World, build_world
 from ..config import Config
 from ..results import Findings
 from ..site import one_site

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...coordinator.circles import CircleRule
 from ...markets.arrays import Floats
-from ...simulation.audit import AuditError
+from ...simulation.books.audit import AuditError
 from ...simulation.scenario.low_voltage import CircleLimits
 
 

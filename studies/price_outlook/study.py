@@ -12,7 +12,7 @@ from ...markets.arrays import Floats
 from ...markets.calendar import Calendar
 from ...markets.settings import Settings
 from ...simulation.progress import Progress
-from ...simulation.sources import Sources
+from ...simulation.world.sources import Sources
 from ..config import NO_SITE, Config
 from ..results import Findings
 from . import report

@@ -12,7 +12,7 @@ from ...simulation.progress import Progress
 from ...simulation.readers import Quantity
 from ...simulation.scenario.schema import Scenario
 from ...simulation.scenario.series import Series
-from ...simulation.sources import Sources
+from ...simulation.world.sources import Sources
 from ..config import Config
 from .options import Options
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...markets.arrays import Floats
 from ...markets.calendar import Calendar
 from ...markets.tariff import Billing, Tariff
-from ...simulation.settlement import months_of_run
+from ...simulation.books.settlement import months_of_run
 from .options import Options
 
 

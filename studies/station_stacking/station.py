@@ -10,12 +10,12 @@ from ...agents.program import Unsolved
 from ...agents.strategies.offers import Offer
 from ...agents.strategies.priority_milp import PriorityOptions
 from ...markets.calendar import Calendar
-from ...simulation.fleet import build_fleet
+from ...simulation.books.settlement import months_of_run, settle
 from ...simulation.results.ageing import flows_of, wear_by_site
 from ...simulation.scenario import Scenario
-from ...simulation.settlement import months_of_run, settle
-from ...simulation.sources import Sources
-from ...simulation.world import build_world
+from ...simulation.world.fleet import build_fleet
+from ...simulation.world.sources import Sources
+from ...simulation.world.world import build_world
 from ..config import Config
 from ..investment.finance import Asset, cash_flows, measures
 from ..site import one_site, recorded

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from bessfleet.cli.app import app
 from bessfleet.simulation import load_scenario, simulate
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import ZONE, office_load, times
 
 QUICK = {"strategy.name": "reserve-only", "forecast.name": "last-week"}

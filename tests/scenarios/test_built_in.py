@@ -4,7 +4,7 @@ import pytest
 from bessfleet.simulation import load_scenario
 from bessfleet.simulation.scenario import built_in_scenarios
 from bessfleet.simulation.scenario.files import scenario_toml
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 
 
 @pytest.mark.parametrize("name", built_in_scenarios())

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bessfleet.markets import InputError
-from bessfleet.simulation.audit import AuditError, audit
+from bessfleet.simulation.books.audit import AuditError, audit
 from bessfleet.simulation.run import settled_run
 from bessfleet.simulation.scenario.coordinates import read_coordinates
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import reserve, scenario
 
 _RESTLESS = """

@@ -4,7 +4,7 @@ import pytest
 
 from bessfleet.markets import InputError
 from bessfleet.simulation import load_scenario, simulate
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import run, scenario
 from scripted import GIVER, scripted
 

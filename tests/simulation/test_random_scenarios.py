@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from bessfleet.agents.strategies import STRATEGIES
-from bessfleet.simulation import recorder, simulate
+from bessfleet.simulation import simulate
+from bessfleet.simulation.books import recorder
 from builders import office_load, reserve, scenario, series, times
 
 PERIODS = [("2019-03-30", "2019-04-03"), ("2019-10-25", "2019-10-29"), ("2019-12-30", "2020-01-03")]

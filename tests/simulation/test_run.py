@@ -6,10 +6,10 @@ import pytest
 
 from bessfleet.agents.strategies import STRATEGIES
 from bessfleet.simulation import load_scenario, simulate
-from bessfleet.simulation.audit import AuditError, audit
-from bessfleet.simulation.model import FleetModel
-from bessfleet.simulation.settlement import ACCOUNTS
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.books.audit import AuditError, audit
+from bessfleet.simulation.books.settlement import ACCOUNTS
+from bessfleet.simulation.model.fleet_model import FleetModel
+from bessfleet.simulation.world.world import build_world
 from builders import office_load, reserve, run, scenario, series, times
 
 INDEX = times("2018-11-01", "2019-01-09")

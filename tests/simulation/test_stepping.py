@@ -199,7 +199,8 @@ def test_two_workers_with_one_killed_midway(path, straight, tmp_path):
 def test_two_workers_that_are_killed_and_resumed_by_one(path, straight, tmp_path):
     script = f"""
 import os
-from bessfleet.simulation import load_scenario, recorder, simulate, stepping
+from bessfleet.simulation import load_scenario, simulate, stepping
+from bessfleet.simulation.books import recorder
 stepping.CHECKPOINT_SECONDS, stepping._CHECKPOINT_SHARE, recorder.SITE_STEPS = 0, 0.5, 1
 def progress(stage, done, total):
     if done == {MIDWAY}:

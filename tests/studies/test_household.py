@@ -8,7 +8,7 @@ from bessfleet.markets import Calendar, InputError
 from bessfleet.markets.activation import Activation
 from bessfleet.markets.reserves import RESERVE_PRESETS
 from bessfleet.markets.tariff import Billing
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from bessfleet.studies import run_study
 from bessfleet.studies.catalogue import built_in_inputs
 from bessfleet.studies.config import Config

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from bessfleet.coordinator.circles import CircleRule, circle_sets
 from bessfleet.markets import InputError
-from bessfleet.simulation.audit import AuditError
+from bessfleet.simulation.books.audit import AuditError
 from bessfleet.simulation.scenario.low_voltage import CircleLimits
 from bessfleet.studies import run_study
 from bessfleet.studies.low_voltage_pool import admm, central

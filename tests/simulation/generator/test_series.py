@@ -9,7 +9,7 @@ from bessfleet.markets.calendar import Calendar
 from bessfleet.markets.errors import InputError
 from bessfleet.simulation.generator import GeneratedSeries, generate
 from bessfleet.simulation.generator.spec import KINDS
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import ZONE, scenario
 
 LOADS = [kind for kind, (quantity, _) in KINDS.items() if quantity == "power" and kind != "pv"]

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from bessfleet.cli.app import app
 from bessfleet.simulation.live import server
 from bessfleet.simulation.live.model import LiveModel
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from browsing import chromium, opened
 from builders import scenario, write_scenario
 from scripted import scripted

@@ -8,7 +8,7 @@ from bessfleet.markets.errors import InputError
 from bessfleet.simulation import load_scenario
 from bessfleet.simulation.network.outages import Outages
 from bessfleet.simulation.scenario.files import scenario_toml
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import scenario
 
 SITES = {"sites": {name: {"load": 50} for name in "abc"}}

@@ -5,7 +5,7 @@ from bessfleet.markets.errors import InputError
 from bessfleet.simulation import load_scenario
 from bessfleet.simulation.describe import describe
 from bessfleet.simulation.scenario.files import scenario_toml
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import scenario, series, times
 
 # 1 ─ 2 ─ 3 ─ 4, and 5 off bus 2.

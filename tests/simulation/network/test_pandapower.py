@@ -8,7 +8,7 @@ from bessfleet.markets.errors import InputError
 from bessfleet.simulation.network.pandapower import read_pandapower
 from bessfleet.simulation.network.power_flow import PowerFlow
 from bessfleet.simulation.network.tree import build_tree
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import scenario
 
 # Taps on either side, parallel units, a coupler, an open ring, a dead bus and a capacitor.

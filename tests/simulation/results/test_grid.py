@@ -6,7 +6,7 @@ from bessfleet.markets.errors import InputError
 from bessfleet.simulation import load_results
 from bessfleet.simulation.network import power_flow, replay
 from bessfleet.simulation.results.grid import GridResults
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import run, scenario
 
 # 0.1 per unit of resistance on 1 MVA.

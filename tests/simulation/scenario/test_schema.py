@@ -4,7 +4,7 @@ from bessfleet.simulation import InputError, load_scenario
 from bessfleet.simulation.scenario.files import scenario_toml
 from bessfleet.simulation.scenario.groups import group_settings
 from bessfleet.simulation.scenario.overrides import parse_assignments
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import reserve, scenario, series, times, write_scenario
 
 

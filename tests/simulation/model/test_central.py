@@ -3,7 +3,7 @@ import pytest
 
 from bessfleet.agents.agent import Account
 from bessfleet.markets.messages import Valuation
-from bessfleet.simulation.central import dispatch
+from bessfleet.simulation.model.central import dispatch
 
 
 def account(site, held_kw, usage_price, price=(0, 0), room_kw=0.0):

@@ -8,26 +8,26 @@ import networkx as nx
 import numpy as np
 from scipy.signal import lfilter
 
-from ..coordinator.circles import CircleRule
-from ..coordinator.feeder import Feeder
-from ..coordinator.holdings import Holdings
-from ..markets.activation import Activation, Phases
-from ..markets.arrays import Bools, Floats
-from ..markets.calendar import Calendar
-from ..markets.errors import InputError
-from ..markets.reserves import Auction, ReserveProduct, Timetable
-from ..markets.seeding import stream
+from ...coordinator.circles import CircleRule
+from ...coordinator.feeder import Feeder
+from ...coordinator.holdings import Holdings
+from ...markets.activation import Activation, Phases
+from ...markets.arrays import Bools, Floats
+from ...markets.calendar import Calendar
+from ...markets.errors import InputError
+from ...markets.reserves import Auction, ReserveProduct, Timetable
+from ...markets.seeding import stream
+from ..network.links import connected_sites, link_graph
+from ..network.network import Network, build_network
+from ..network.outages import Outages
+from ..readers.track import listed
+from ..scenario.coordinates import read_coordinates
+from ..scenario.groups import group_settings
+from ..scenario.plugins import plugin_file
+from ..scenario.problems import Problems
+from ..scenario.schema import ReserveTable, Scenario, Series
 from .fleet import SiteData, build_fleet
 from .frequency import build_activation
-from .network.links import connected_sites, link_graph
-from .network.network import Network, build_network
-from .network.outages import Outages
-from .readers.track import listed
-from .scenario.coordinates import read_coordinates
-from .scenario.groups import group_settings
-from .scenario.plugins import plugin_file
-from .scenario.problems import Problems
-from .scenario.schema import ReserveTable, Scenario, Series
 from .sources import Sources
 
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..markets.activation import Activation
-from ..markets.arrays import Floats, Ints
-from ..markets.calendar import Calendar
-from ..markets.errors import InputError
-from ..markets.reserves import ReserveProduct
-from ..markets.seeding import stream
-from .generator import generate_frequency
-from .readers import FileSeries, Reader
-from .scenario.schema import Frequency
+from ...markets.activation import Activation
+from ...markets.arrays import Floats, Ints
+from ...markets.calendar import Calendar
+from ...markets.errors import InputError
+from ...markets.reserves import ReserveProduct
+from ...markets.seeding import stream
+from ..generator import generate_frequency
+from ..readers import FileSeries, Reader
+from ..scenario.schema import Frequency
 
 # A missing sample repeats the one before it, for this long at most.
 _LONGEST_GAP = pd.Timedelta(minutes=30)

@@ -3,14 +3,14 @@
 from hashlib import sha256
 from typing import Any
 
-from ..agents.bulletin import Bulletin
-from ..forecasting.inputs import ForecastInputs, Weather
-from ..markets.arrays import Floats, read_only
-from ..markets.feed import Feed
-from ..markets.reserves import spot_known_until
-from ..markets.seeding import stream
-from .fleet import SiteData
-from .world import World
+from ...agents.bulletin import Bulletin
+from ...forecasting.inputs import ForecastInputs, Weather
+from ...markets.arrays import Floats, read_only
+from ...markets.feed import Feed
+from ...markets.reserves import spot_known_until
+from ...markets.seeding import stream
+from ..world.fleet import SiteData
+from ..world.world import World
 
 
 def _key(series: Floats) -> bytes:

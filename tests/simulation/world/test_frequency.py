@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bessfleet.simulation import InputError
-from bessfleet.simulation.world import build_world
+from bessfleet.simulation.world.world import build_world
 from builders import reserve, scenario, series
 
 MINUTES = pd.date_range("2015-01-01", periods=3 * 1440, freq="min", tz="UTC", name="time")

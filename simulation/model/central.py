@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..agents.agent import Account
-from ..agents.program import Program
-from ..coordinator.holdings import Holdings
-from ..coordinator.local_market import Clearing, trade_table
-from ..markets.arrays import Floats, Ints
-from ..markets.messages import Quote
+from ...agents.agent import Account
+from ...agents.program import Program
+from ...coordinator.holdings import Holdings
+from ...coordinator.local_market import Clearing, trade_table
+from ...markets.arrays import Floats, Ints
+from ...markets.messages import Quote
 
 CENTRAL = "central"
 """The name of this mechanism in a scenario."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..coordinator.circles import ACTIVE_KW, CircleRule
-from ..markets.arrays import Floats
+from ...coordinator.circles import ACTIVE_KW, CircleRule
+from ...markets.arrays import Floats
+from ..world.world import World
 from .record import Record
-from .world import World
 
 # In kW, kWh or money, for quantities up to a thousand; relative above that.
 _TOLERANCE = 1e-6

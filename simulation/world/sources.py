@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ..markets.arrays import Floats
-from ..markets.calendar import Calendar
-from ..markets.errors import InputError
-from .generator import GeneratedSeries, generate
-from .readers import FileSeries, Loaded, Quantity, Reader
-from .readers.track import listed
-from .scenario.limits import check_size
-from .scenario.schema import Scenario, Series
+from ...markets.arrays import Floats
+from ...markets.calendar import Calendar
+from ...markets.errors import InputError
+from ..generator import GeneratedSeries, generate
+from ..readers import FileSeries, Loaded, Quantity, Reader
+from ..readers.track import listed
+from ..scenario.limits import check_size
+from ..scenario.schema import Scenario, Series
 
 
 class Sources:

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import mesa
 import numpy as np
 
-from ..coordinator.capacity import share_capacity
-from ..coordinator.dso import Dso
-from ..coordinator.local_market import Trades
-from ..forecasting.inputs import ForecastInputs
-from ..forecasting.load import LoadForecast
-from ..markets.arrays import Floats
-from ..markets.feed import Feed
-from ..markets.messages import Allowance
-from .hosting.host import Host
-from .hosting.hosts import Hosts
+from ...coordinator.capacity import share_capacity
+from ...coordinator.dso import Dso
+from ...coordinator.local_market import Trades
+from ...forecasting.inputs import ForecastInputs
+from ...forecasting.load import LoadForecast
+from ...markets.arrays import Floats
+from ...markets.feed import Feed
+from ...markets.messages import Allowance
+from ..books.recorder import Recorder
+from ..hosting.host import Host
+from ..hosting.hosts import Hosts
+from ..world.world import World
 from .publisher import Publisher
-from .recorder import Recorder
-from .world import World
 
 _OUTLOOK_HOURS = 16
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..agents.agent import Reading
-from ..markets.arrays import Floats
-from ..markets.messages import Order
-from .world import World
+from ...agents.agent import Reading
+from ...markets.arrays import Floats
+from ...markets.messages import Order
+from ..world.world import World
 
 ORDER_COLUMNS = ("step", *Order._fields)
 RELIEF_COLUMNS = ("step", "branch", "site", "day_ahead", "kw", "price", "accepted_kw", "paid_price")

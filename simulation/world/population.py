@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..markets.errors import InputError, suggest
-from ..markets.seeding import stream
-from .scenario.schema import Scenario
+from ...markets.errors import InputError, suggest
+from ...markets.seeding import stream
+from ..scenario.schema import Scenario
 
 
 def populations_of(scenario: Scenario, names: Sequence[str]) -> dict[str, str]:

@@ -6,17 +6,17 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..agents.battery import Battery
-from ..agents.site import Site
-from ..forecasting import Forecaster
-from ..markets.arrays import Floats
-from ..markets.calendar import Calendar
-from ..markets.errors import InputError, suggest
-from ..markets.tariff import Billing
+from ...agents.battery import Battery
+from ...agents.site import Site
+from ...forecasting import Forecaster
+from ...markets.arrays import Floats
+from ...markets.calendar import Calendar
+from ...markets.errors import InputError, suggest
+from ...markets.tariff import Billing
+from ..scenario.groups import GroupSettings, group_settings
+from ..scenario.problems import Problems
+from ..scenario.schema import BatteryTable, Scenario
 from .population import populations_of
-from .scenario.groups import GroupSettings, group_settings
-from .scenario.problems import Problems
-from .scenario.schema import BatteryTable, Scenario
 from .sources import Sources
 
 

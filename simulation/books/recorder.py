@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..coordinator.dso import Purchase
-from ..coordinator.local_market import Clearing
-from ..markets.arrays import Floats
-from ..markets.errors import InputError
-from ..markets.messages import AuctionResult, Award
-from .checkpoint.snapshot import Scope, SnapshotError, capture, restore
+from ...coordinator.dso import Purchase
+from ...coordinator.local_market import Clearing
+from ...markets.arrays import Floats
+from ...markets.errors import InputError
+from ...markets.messages import AuctionResult, Award
+from ..checkpoint.snapshot import Scope, SnapshotError, capture, restore
+from ..world.world import World
 from .record import Record
-from .world import World
 
 SITE_STEPS = 25_000
 """In one record: some 10 MB."""

@@ -6,22 +6,22 @@ from functools import partial
 import mesa
 import numpy as np
 
-from ..agents.agent import BatteryAgent
-from ..coordinator.agent import Coordinator
-from ..markets.arrays import Floats
-from ..markets.messages import Order
-from ..markets.seeding import stream
+from ...agents.agent import BatteryAgent
+from ...coordinator.agent import Coordinator
+from ...markets.arrays import Floats
+from ...markets.messages import Order
+from ...markets.seeding import stream
+from ..books.record import Record
+from ..books.recorder import Recorder
+from ..books.settlement import loss_on_default
+from ..hosting.host import Host, let_go
+from ..hosting.hosts import Hosts, Line
+from ..network.neighbours import Neighbours
+from ..scenario.mechanisms import find_mechanism
+from ..world.world import World
 from .central import dispatch
 from .grid_rounds import GridRounds
-from .hosting.host import Host, let_go
-from .hosting.hosts import Hosts, Line
-from .network.neighbours import Neighbours
-from .record import Record
-from .recorder import Recorder
-from .scenario.mechanisms import find_mechanism
-from .settlement import loss_on_default
 from .tomorrow import Tomorrow
-from .world import World
 
 
 class FleetModel(mesa.Model):

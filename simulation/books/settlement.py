@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..markets.arrays import Floats, Ints
-from ..markets.calendar import Calendar
-from ..markets.tariff import Billing
+from ...markets.arrays import Floats, Ints
+from ...markets.calendar import Calendar
+from ...markets.tariff import Billing
+from ..world.world import World
 from .record import Record
-from .world import World
 
 ACCOUNTS = (
     "energy",

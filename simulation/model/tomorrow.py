@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..agents.agent import Reading
-from ..forecasting.prices import PriceForecast
-from ..markets.arrays import Floats
-from ..markets.feed import Feed
-from ..markets.messages import Bid, Gate
-from .hosting.host import Host, Rehearsal
-from .hosting.hosts import Hosts
-from .world import World
+from ...agents.agent import Reading
+from ...forecasting.prices import PriceForecast
+from ...markets.arrays import Floats
+from ...markets.feed import Feed
+from ...markets.messages import Bid, Gate
+from ..hosting.host import Host, Rehearsal
+from ..hosting.hosts import Hosts
+from ..world.world import World
 
 
 class Tomorrow:
