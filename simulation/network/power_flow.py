@@ -13,8 +13,8 @@ from .tree import Line
 
 # At 1 kV and 1 MVA, a value per unit is the same in ohms or siemens.
 _VOLTS = 1000.0
-# A closed switch has no impedance, and the solver divides by it.
-_LEAST_PU = 1e-8
+# The least impedance of a branch: in itself, and as a share of that between it and the substation.
+_LEAST_PU, _LEAST_SHARE = 1e-8, 1e-6
 # Short-circuit power so high that the substation holds its voltage.
 _STIFF_VA = 1e20
 
@@ -39,6 +39,20 @@ def obstacle(tree: nx.DiGraph) -> str | None:
     return None
 
 
+def _series_pu(tree: nx.DiGraph) -> NDArray[np.complex128]:
+    """By edge. A closed switch has no impedance, but the solver divides by it.
+
+    With too little, rounding in the switch's current moves the voltages by more than the solver's
+    tolerance, and it never converges. That happens first at low voltage, where impedances are high.
+    """
+    series_pu, above_pu = [], dict.fromkeys(tree, 0.0)
+    for upper, lower, line in tree.edges(data="line"):
+        least_pu = max(_LEAST_PU, _LEAST_SHARE * above_pu[upper])
+        series_pu.append(line.series_pu if abs(line.series_pu) > least_pu else least_pu)
+        above_pu[lower] = above_pu[upper] + abs(line.series_pu)
+    return np.array(series_pu, dtype=complex)
+
+
 class PowerFlow:
     def __init__(self, tree: nx.DiGraph) -> None:
         import power_grid_model
@@ -47,7 +61,7 @@ class PowerFlow:
         self._ids = 0
         index = {bus: number for number, bus in enumerate(tree)}
         lines: list[Line] = [line for _, _, line in tree.edges(data="line")]
-        series = np.array([line.series_pu or _LEAST_PU for line in lines], dtype=complex)
+        series = _series_pu(tree)
         charging = np.array([line.shunt_pu for line in lines])
         shunts = np.array([tree.nodes[bus]["bus"].shunt_pu for bus in tree])
         roots = nx.get_node_attributes(tree, "voltage_pu")

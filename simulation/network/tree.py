@@ -113,8 +113,19 @@ def _in_parallel(one: Line, other: Line) -> Line:
         one,
         series_pu=None if a is None or b is None else a * b / (a + b or 1),
         shunt_pu=one.shunt_pu + other.shunt_pu,
-        rating_kva=one.rating_kva and other.rating_kva and one.rating_kva + other.rating_kva,
+        rating_kva=_joint_rating_kva(one, other),
     )
+
+
+def _joint_rating_kva(one: Line, other: Line) -> float | None:
+    """The flow that fills the first of two parallel branches. It divides by their admittances."""
+    if not (one.rating_kva and other.rating_kva):
+        return None
+    a, b = one.series_pu, other.series_pu
+    if a is None or b is None or not a + b:
+        return one.rating_kva + other.rating_kva
+    shares = (one.rating_kva, abs(b / (a + b))), (other.rating_kva, abs(a / (a + b)))
+    return min(kva / share for kva, share in shares if share)
 
 
 def _only_start(parts: Parts) -> str:
