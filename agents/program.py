@@ -19,7 +19,7 @@ Term = tuple[ArrayLike, Ints]
 
 
 class Unsolved(Exception):
-    """The solver found no optimum, or ran out of time."""
+    """The program has no optimum or holds a NaN, or the solver failed or ran out of time."""
 
 
 class Solution(NamedTuple):
@@ -27,7 +27,10 @@ class Solution(NamedTuple):
     """Index it with a block of variables."""
     cost: float
     least_cost: float
-    """What the solver has proved: lower than `cost` only where integers left a gap."""
+    """What the solver has proved: lower than `cost` only where integers left a gap.
+
+    It is −∞ where time ran out before any proof.
+    """
 
 
 class Program:
@@ -93,9 +96,11 @@ class Program:
 
     def _arrays(self) -> tuple[Floats, Floats, Ints, Ints, Floats]:
         """Bounds, costs and integrality; the rows' limits; the matrix by compressed rows."""
+        if not self._terms:
+            self.rows((0, np.zeros(1, np.int64)))  # One that limits nothing.
         variables = np.concatenate(self._variables, axis=1)
         for extra, block in self._costs:
-            variables[2][block] += np.asarray(extra)
+            np.add.at(variables[2], block, np.broadcast_to(extra, block.shape))
         sizes = [values.size for values in self._values]
         first_row, count, first_entry = np.array(self._terms).T.repeat(sizes, axis=1)
         rows = first_row + (np.arange(self._entries) - first_entry) % count
@@ -107,7 +112,11 @@ class Program:
         values = np.add.reduceat(values, firsts.nonzero()[0])
         rows, columns = np.divmod(places[firsts][values != 0], self._width)
         starts = rows.searchsorted(np.arange(self._height + 1))
-        return variables, np.concatenate(self._limits, axis=1), starts, columns, values[values != 0]
+        limits = np.concatenate(self._limits, axis=1)
+        # HiGHS skips a NaN coefficient, and Clarabel a NaN limit. Both then report an optimum.
+        if any(np.isnan(part).any() for part in (variables, limits, values)):
+            raise Unsolved("A cost, a coefficient or a limit is NaN.")
+        return variables, limits, starts, columns, values[values != 0]
 
     def solve(
         self, seconds: float = 10.0, gap: float = 1e-4, accept_best: bool = False
@@ -145,12 +154,14 @@ class Program:
         solver: Any = _solver()  # Its stubs lack the form of passModel that takes arrays.
         # HiGHS counts its limit from the solver's creation.
         solver.setOptionValue("time_limit", solver.getRunTime() + seconds)
-        solver.passModel(
+        taken = solver.passModel(
             *(self._width, self._height, len(values), _BY_ROWS, _MINIMISE, 0.0),
             *(cost, low, high, *limits),
             *(starts.astype(np.int32), columns.astype(np.int32), values),
             np.zeros(self._width, np.int32),
         )
+        if taken == highspy.HighsStatus.kError:
+            raise Unsolved("HiGHS refuses the program: a limit or a coefficient is too large.")
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise Unsolved(solver.modelStatusToString(solver.getModelStatus()))
@@ -158,7 +169,10 @@ class Program:
         return np.array(solution.col_value), np.array(solution.row_dual)
 
     def solve_conic(self, tolerance: float = 1e-7) -> tuple[Floats, Floats]:
-        """Like `solve_linear`, with the cones, by Clarabel's interior-point method."""
+        """Like `solve_linear`, with the cones, by Clarabel's interior-point method.
+
+        Where it stalls short of `tolerance`, a solution within a relative 1e-4 is accepted.
+        """
         (low, high, cost, _), limits, starts, columns, values = self._arrays()
         matrix = csr_array((values, columns, starts), shape=(self._height, self._width))
         # A variable's bounds become a row. Clarabel keeps `sides − rows @ x` in its cones.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...agents import headroom
-from ...agents.program import Program, Term
+from ...agents.program import Program, Term, Unsolved
 from ...agents.schedule import (
     Schedule,
     add_battery,
@@ -68,6 +68,8 @@ class SiteProgram:
         """With the energy at the start bought, and that at the end sold, at these prices."""
         self._program.add_cost(np.array([start_price, -end_price]), self.schedule.energy[[0, -1]])
         solution = self._program.solve(_SECONDS, gap=1e-6, accept_best=True)
+        if solution.least_cost == -np.inf:
+            raise Unsolved("Time ran out before it had proved any.")
         if solution.cost - solution.least_cost > 1e-4 * abs(solution.cost) + 1e-6:
             self.relaxed.add("time")
         return solution.least_cost + self._fixed_cost

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from bessfleet.agents.program import Program
 from bessfleet.cli.app import app
+from bessfleet.markets import InputError
 from bessfleet.simulation import bound, load_scenario, simulate
 from builders import office_load, reserve, scenario, series, times, write_scenario
 
@@ -99,3 +101,20 @@ def test_a_run_reports_its_share(tmp_path):
     path = write_scenario(tmp_path, changes | {"prices.spot": 0})
     result = CliRunner().invoke(app, ["run", str(path), "--bound", "--out", str(tmp_path / "out")])
     assert "80.0%" in result.stdout
+
+
+def test_a_search_that_ran_out_of_time_gives_what_it_proved_or_nothing(tmp_path, monkeypatch):
+    solve, gap = Program.solve, 3.0
+
+    def cut_short(*args, **kwargs):
+        solution = solve(*args, **kwargs)
+        return solution._replace(least_cost=solution.cost - gap)
+
+    monkeypatch.setattr(Program, "solve", cut_short)
+    plain = scenario(tmp_path, {"prices.spot": 0})
+    limit = bound(plain)
+    assert limit.net_value == pytest.approx(3)
+    assert "ran out of time" in limit.summary["relaxations"][0]
+    gap = np.inf
+    with pytest.raises(InputError, match="site a: the solver found no bound"):
+        bound(plain)
