@@ -94,11 +94,8 @@ def true_gain(orders: Sequence[Order], trades: Sequence[Trade]) -> float:
     for _, product, ahead, steps, kw, price in trades:
         sign, kw = (1, kw) if kw > 0 else (-1, -kw)
         for index, order in sorted(enumerate(orders), key=lambda item: sign * item[1].price):
-            if (order.product, order.ahead, order.steps) == (
-                product,
-                ahead,
-                steps,
-            ) and sign * order.kw > 0:
+            same_contract = (order.product, order.ahead, order.steps) == (product, ahead, steps)
+            if same_contract and sign * order.kw > 0:
                 part_kw = min(kw, left_kw[index])
                 kw, left_kw[index] = kw - part_kw, left_kw[index] - part_kw
                 gain += part_kw * sign * (price - order.price) * steps

@@ -21,7 +21,7 @@ class Vetting:
     def bid(self, bid: Bid, gates: Sequence[Gate], now: int) -> Bid:
         if not isinstance(bid, Bid):
             raise self._fault(f"it bid a {type(bid).__name__}. Return a list of Bid", now)
-        gate = next((gate for gate in gates if gate[:4] == bid.gate[:4]), None)
+        gate = next((gate for gate in gates if gate.same_as(bid.gate)), None)
         if gate is None:
             raise self._fault(
                 "it bid at a gate that isn't open. Use the gates that it is given", now

@@ -13,7 +13,7 @@ from bessfleet.forecasting.prophet_features import Features
 from bessfleet.forecasting.prophet_fit import Fit, Solver
 from bessfleet.markets.arrays import Floats
 from bessfleet.simulation.backtest import roll
-from bessfleet.simulation.model.publisher import Publisher
+from bessfleet.simulation.world.publisher import Publisher
 from bessfleet.simulation.world.world import World, build_world
 
 

@@ -37,7 +37,7 @@ class Coordinator(mesa.Agent):
         self, gate: Gate, bids: Sequence[Bid], price: Floats
     ) -> tuple[AuctionResult, list[Award]]:
         """Sell the bids for `gate` to the TSO, whose auction clears at `price`."""
-        bids = sorted((bid for bid in bids if bid.gate[:4] == gate[:4]), key=lambda bid: bid.site)
+        bids = sorted((bid for bid in bids if gate.same_as(bid.gate)), key=lambda bid: bid.site)
         if not bids:
             return AuctionResult(gate, price, np.zeros(len(price))), []
         product = self._products[gate.product]

@@ -1,4 +1,8 @@
-"""How inner loops are compiled. The machine code is cached beside the source."""
+"""How inner loops are compiled. The machine code is cached beside the source.
+
+numba renews a function's cache only when its own file changes. So a compiled function calls only
+compiled functions of the same file.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar

@@ -21,6 +21,10 @@ class Gate(NamedTuple):
     blocks: Ints
     """Where each block starts, counted from `first`."""
 
+    def same_as(self, other: "Gate") -> bool:
+        """`==` can't tell, since `blocks` is an array."""
+        return self[:4] == other[:4]
+
     def per_block(self, reduce: np.ufunc, values: Floats) -> Floats:
         """Give each delivery step, along the last axis, its block's reduced value."""
         if len(self.blocks) == self.stop - self.first:
@@ -29,6 +33,7 @@ class Gate(NamedTuple):
         return np.repeat(reduce.reduceat(values, self.blocks, axis=-1), lengths, axis=-1)
 
     def block_means(self, values: Floats) -> Floats:
+        """Give each delivery step, along the last axis, its block's mean."""
         if len(self.blocks) == self.stop - self.first:
             return values
         lengths = self.per_block(np.add, np.ones(self.stop - self.first))

@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 from ..forecasting import ForecastSettings, LoadForecast
 from ..forecasting.backtest import Logbook
 from ..markets.errors import InputError
-from .model.publisher import Publisher
 from .progress import Progress, silent
 from .results.folder import read_summary, replacing
 from .results.provenance import provenance
@@ -21,6 +20,7 @@ from .scenario.files import scenario_toml
 from .scenario.groups import find_forecaster
 from .scenario.schema import Scenario
 from .world.fleet import SiteData
+from .world.publisher import Publisher
 from .world.world import World, build_world
 
 RIVALS = ("stock-prophet", "seasonal-index", "last-week")

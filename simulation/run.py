@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from .books.audit import audit
+from .books.audit import Auditor, audit
 from .books.record import Record
 from .books.recorder import Recorder
 from .books.settlement import Ledger, Settlement, settle
@@ -105,10 +105,9 @@ def _gain_from_trading(
     world = replace(world, scenario=world.scenario.model_copy(update={"local_market": closed}))
     how = replace(how, folder=None, resume=False)
     recorder = Stepper(world, how, "Without the market", progress).run(lambda model: model.recorder)
-    settlement, before_kwh = Settlement(world), None
+    auditor, settlement = Auditor(world), Settlement(world)
     for record in recorder.replay():
-        audit(world, record, before_kwh)
-        before_kwh = record["energy_kwh"][-1]
+        auditor.add(record)
         settlement.add(record)
     alone = float(settlement.ledger(world.load_kw()).by_site().sum())
     return {

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...markets.messages import Bid, Gate
 from ...markets.settings import Settings
 from ..program import Unsolved
@@ -19,7 +17,7 @@ class ArbitrageOnly(Strategy):
         super().__init__(view, options)
         self._spot_known = -1
         self._expected_peak_kw = 0.0
-        self._plan = EnergyPlan(view.step, np.array([view.energy_kwh]))
+        self._plan = EnergyPlan.resting(view)
 
     def plan(self, view: View, gates: Sequence[Gate]) -> Sequence[Bid]:
         self._spot_known = -1
@@ -33,7 +31,7 @@ class ArbitrageOnly(Strategy):
             self._plan = plan_trades(view, view.floor_kwh[1:], limit_kw)
         except Unsolved:
             self.solver_failures += 1
-            self._plan = EnergyPlan(view.step, np.array([view.energy_kwh]))
+            self._plan = EnergyPlan.resting(view)
 
     def control(self, view: View, load_kw: float) -> float:
         if self._spot_known != view.bulletin.spot.published.known:

@@ -100,18 +100,16 @@ class PriorityMilp(Strategy):
 
     Options = PriorityOptions
 
-    def __init__(self, view: View, options: Settings) -> None:
-        super().__init__(view, options)
-        assert isinstance(options, PriorityOptions)
-        self._options = options
+    def __init__(self, view: View, options: PriorityOptions) -> None:
+        self.options = options
         self._spot_known = -1
         self._limits_kw = (-np.inf, np.inf)
-        self._plan = EnergyPlan(view.step, np.array([view.energy_kwh]))
+        self._plan = EnergyPlan.resting(view)
         self._trades_kw: dict[int, list[float]] = {}
         """By step, the range of set points that follow the plan without its shaving."""
 
     def plan(self, view: View, gates: Sequence[Gate]) -> Sequence[Bid]:
-        options, calendar = self._options, view.calendar
+        options, calendar = self.options, view.calendar
         self._spot_known = view.bulletin.spot.published.known
         year = slice(max(view.step - 365 * calendar.steps_per_day, 0), view.step)
         self._limits_kw = options.limits_kw(view.load_kw[year])
@@ -120,7 +118,7 @@ class PriorityMilp(Strategy):
             values = program.solve().values if program.has_integers else program.solve_linear()[0]
         except Unsolved:
             self.solver_failures += 1
-            self._plan = EnergyPlan(view.step, np.array([view.energy_kwh]))
+            self._plan = EnergyPlan.resting(view)
             return ()
         self._plan = EnergyPlan(view.step, values[schedule.energy[1:]])
         # Energy that is planned for a peak stays in the battery unless the peak comes.
@@ -136,7 +134,7 @@ class PriorityMilp(Strategy):
         return bids_at(view, gates, values[kw], options.reserve_hurdle)
 
     def _program(self, view: View, steps: int) -> tuple[Program, Schedule, Ints, Floats]:
-        options, hours, program = self._options, view.calendar.step_hours, Program()
+        options, hours, program = self.options, view.calendar.step_hours, Program()
         battery = view.battery
         claims = claims_ahead(view, steps)
         tube_kwh = headroom.tube(view.energy_kwh, claims, battery, hours)
@@ -182,7 +180,7 @@ class PriorityMilp(Strategy):
         planned_kwh = self._plan.at_end_of(view.step)
         lowest_kw, highest_kw = self._limits_kw
         self.intent = Intent(planned_kwh, threshold_kw=highest_kw)
-        barred = self._options.exclusive and view.held_kw[0].any()
+        barred = self.options.exclusive and view.held_kw[0].any()
         least_kw, most_kw = (0.0, 0.0) if barred else self._trades_kw.get(view.step, (0.0, 0.0))
         trade_kw = min(max(view.set_point_to(planned_kwh), least_kw), most_kw)
         return min(max(trade_kw, load_kw - highest_kw), load_kw - lowest_kw)

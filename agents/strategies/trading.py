@@ -19,6 +19,11 @@ class EnergyPlan:
         self._first = first
         self._energy_kwh = energy_kwh.tolist()
 
+    @classmethod
+    def resting(cls, view: View) -> "EnergyPlan":
+        """Keeps the energy that the battery has."""
+        return cls(view.step, np.array([view.energy_kwh]))
+
     def at_end_of(self, step: int) -> float:
         return self._energy_kwh[min(step - self._first, len(self._energy_kwh) - 1)]
 

@@ -56,7 +56,7 @@ class ValueRanking(Strategy):
         self._targets_kw: dict[int, float] = {}
         self._activation_cost = view.activation_cost()
         self._replan_at = view.step
-        self._plan = self._floor = EnergyPlan(view.step, np.array([view.energy_kwh]))
+        self._plan = self._floor = EnergyPlan.resting(view)
         self._valued: tuple[int, float, float] = (-1, 0.0, 0.0)
 
     def _target_kw(self, view: View, step: int) -> float:

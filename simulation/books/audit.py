@@ -15,6 +15,20 @@ class AuditError(RuntimeError):
     """A run broke one of its own laws, so its numbers can't be trusted."""
 
 
+class Auditor:
+    """Takes in a run's records one by one."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._energy_kwh: Floats | None = None
+        self.largest_errors: dict[str, float] = {}
+
+    def add(self, record: Record) -> None:
+        for check, error in audit(self._world, record, self._energy_kwh).items():
+            self.largest_errors[check] = max(error, self.largest_errors.get(check, 0.0))
+        self._energy_kwh = record["energy_kwh"][-1].copy()
+
+
 def audit(world: World, record: Record, start_kwh: Floats | None = None) -> dict[str, float]:
     """The largest error of each check. Raises if one is beyond rounding.
 

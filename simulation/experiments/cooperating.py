@@ -9,11 +9,11 @@ import pandas as pd
 
 from ...markets.errors import InputError, suggest
 from ...markets.seeding import stream
-from ..model.central import CENTRAL
 from ..progress import Progress, silent
 from ..results.provenance import caveats, provenance
 from ..results.summary import ratio
 from ..scenario import Scenario
+from ..scenario.mechanisms import CENTRAL
 from ..scenario.problems import Problems
 from ..world.world import World, build_world
 from .cooperation_results import Cooperation

@@ -26,7 +26,7 @@ from ...markets.messages import (
 )
 from ...markets.seeding import stream
 from ..checkpoint.snapshot import Scope, capture, restore
-from ..model.publisher import Publisher
+from ..world.publisher import Publisher
 from .share import Share
 
 

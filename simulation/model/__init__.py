@@ -1,1 +1,1 @@
-"""The Mesa model, and the parts that carry news and messages to its agents."""
+"""The Mesa model, and the parts that carry messages between its agents."""

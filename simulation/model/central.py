@@ -15,9 +15,6 @@ from ...coordinator.local_market import Clearing, trade_table
 from ...markets.arrays import Floats, Ints
 from ...markets.messages import Quote
 
-CENTRAL = "central"
-"""The name of this mechanism in a scenario."""
-
 # Per MW and hour moved. Among equally good allocations, the present one stays.
 _FRICTION = 0.01
 

@@ -93,8 +93,8 @@ class FleetModel(mesa.Model):
         gates = tuple(self.world.timetable.rounds[step])
         day_ahead = self.world.timetable.day_ahead.get(step)
         if self.grid:
-            stop = max(span[-1] for span in (day_ahead or (0,), *(gate[:4] for gate in gates)))
-            self.grid.allow_ahead(self.now, stop)
+            stops = [gate.stop for gate in gates] + [day_ahead[1] if day_ahead else 0]
+            self.grid.allow_ahead(self.now, max(stops))
             if day_ahead:
                 self.grid.buy_ahead(self.now, *day_ahead)
         bids = self.hosts.collect(Host.bid, gates)

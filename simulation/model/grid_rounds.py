@@ -16,8 +16,8 @@ from ...markets.messages import Allowance
 from ..books.recorder import Recorder
 from ..hosting.host import Host
 from ..hosting.hosts import Hosts
+from ..world.publisher import Publisher
 from ..world.world import World
-from .publisher import Publisher
 
 _OUTLOOK_HOURS = 16
 

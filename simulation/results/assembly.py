@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..books.audit import audit
+from ..books.audit import Auditor
 from ..books.record import Record
 from ..books.settlement import Settlement
 from ..world.world import World
@@ -24,15 +24,11 @@ def assemble(
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame | StoredTable]]:
     """The summary and the tables. Those with rows by step go to files in `scratch`, if given."""
     calendar = world.calendar
-    settlement, tally = Settlement(world), Tally(world)
+    auditor, settlement, tally = Auditor(world), Settlement(world), Tally(world)
     flows = np.zeros((3, calendar.end - calendar.start, len(world.fleet)))
-    checks: dict[str, float] = {}
-    before_kwh = None
     with collecting(scratch) as collector:
         for record in records:
-            errors = audit(world, record, before_kwh)
-            checks = {check: max(error, checks.get(check, 0)) for check, error in errors.items()}
-            before_kwh = record["energy_kwh"][-1].copy()
+            auditor.add(record)
             settlement.add(record)
             tally.add(record)
             collector.add(step_tables(world, record))
@@ -46,7 +42,7 @@ def assemble(
     summary = provenance(world) | tally.summary(ledger) | grid.summary()
     summary |= {
         "ageing": ageing_summary(world, ageing),
-        "checks": checks,
+        "checks": auditor.largest_errors,
         "notes": caveats(world) + list(grid.notes()),
     }
     return summary, collector.tables() | tables

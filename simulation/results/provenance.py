@@ -13,7 +13,11 @@ from ..world.world import World
 
 FORMAT_VERSION = 1
 
-_PACKAGES = ("bessfleet", "holidays", "mesa", "numba", "numpy", "pandas", "prophet", "scipy")
+# Those that a number can depend on.
+_PACKAGES = (
+    *("bessfleet", "clarabel", "highspy", "holidays", "mesa", "numba", "numpy", "pandas"),
+    *("prophet", "rainflow", "scipy", "statsmodels"),
+)
 
 
 def provenance(world: World) -> dict[str, Any]:

@@ -2,9 +2,11 @@
 
 from ...coordinator.local_market import MECHANISMS
 from ...coordinator.mechanism import Mechanism
-from ..model.central import CENTRAL
 from .plugins import find_plugin
 from .schema import Scenario
+
+CENTRAL = "central"
+"""The dispatcher, who stands in for a mechanism."""
 
 
 def find_mechanism(scenario: Scenario) -> type[Mechanism] | None:

@@ -299,8 +299,8 @@ class Compare(Settings):
 class Scenario(Settings):
     """A fleet, its markets and a period. Get one from `load_scenario`."""
 
-    format_version: int = Field(default=FORMAT_VERSION, ge=1)
-    """The version of this file format."""
+    format_version: int = Field(default=1, ge=1)
+    """The version of this file's format. A file without it is read as format 1 by every release."""
     name: str = "scenario"
     """Shown in the results; by default the file's name."""
     description: str = ""

@@ -1,1 +1,1 @@
-"""The scenario as arrays: its sites, prices and frequency. Only the simulator sees them whole."""
+"""The scenario as arrays, and the publisher that lets the agents learn them bit by bit."""

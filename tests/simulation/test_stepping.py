@@ -15,14 +15,8 @@ import pytest
 
 from bessfleet.agents.strategies import STRATEGIES
 from bessfleet.forecasting.load import FORECASTERS
-from bessfleet.simulation import (
-    InputError,
-    load_results,
-    load_scenario,
-    recorder,
-    simulate,
-    stepping,
-)
+from bessfleet.simulation import InputError, load_results, load_scenario, simulate, stepping
+from bessfleet.simulation.books import recorder
 from builders import office_load, reserve, run, scenario, series, times, write_scenario
 
 OWN = """

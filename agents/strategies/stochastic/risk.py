@@ -4,7 +4,8 @@ A slot is one of the tariff's averaging intervals. A path's peak is the highest 
 allows in each slot and what its energy allows in all. That maximum is blurred with Gumbel noise of
 scale `blur`, which fills in the tail that a few paths miss, and makes the cost smooth.
 
-A `cost` has two rows: peaks, and what each costs.
+A `cost` has two rows: peaks, and what each costs. The parts below share one file because a compiled
+function may call only those of its own (see `markets.kernels`).
 """
 
 import math
@@ -24,10 +25,22 @@ ENERGY_PIECES = 3
 # Slots. A plain 0 or 1 would make numba compile each function once more for that literal.
 _NOW, _NEXT = cast(int, np.int64(0)), cast(int, np.int64(1))
 _LEVELS = 9
+_TURNS = 25  # Of the fixed-point iteration for the best withholding.
 _UNKNOWN_TAIL = 0.6  # In standard deviations.
 _MULTIPLES = (0.2, 0.45, 0.8, 1.25, 2.2, 5.0)  # Of the price ahead.
 _EULER = 0.5772
 _TAIL_BLURS, _TAIL_CHANCE = 4.0, 0.03
+# Standard deviations of the load that activation adds, and their chances.
+_SWINGS = ((-1.0, 0.3), (0.0, 0.45), (1.2, 0.22), (2.6, 0.03))
+
+
+_SoftPeaks = tuple[Floats, float, Floats, Floats, Floats]
+"""The blurred cost and the blur; by path its top, its slots' weights, and its energy's weight.
+
+A weight is exp(kW / blur), relative to the path's top, so that a soft maximum is a sum.
+"""
+
+# The cost of a peak
 
 
 @kernel
@@ -73,6 +86,9 @@ def _look_up(table: Floats, peak: float) -> tuple[float, float]:
     index = min(int(place), len(table) - 4)
     rise = table[index + 3] - table[index + 2]
     return table[index + 2] + (place - index) * rise, rise / table[1]
+
+
+# The level to which a battery can hold one path
 
 
 @kernel
@@ -173,6 +189,9 @@ def _convex_slopes(values: Floats, points: Floats, slopes: Floats) -> None:
         start = end
 
 
+# A day ahead
+
+
 @kernel
 def _shaving_run(path: Floats, slots: Floats, level: float, cell: Ratings) -> tuple[int, int]:
     """The first and the last slot of the stretch that draws the battery down furthest."""
@@ -186,6 +205,122 @@ def _shaving_run(path: Floats, slots: Floats, level: float, cell: Ratings) -> tu
         if drawn > deepest:
             deepest, best_start, best_end = drawn, start, slot
     return best_start, best_end
+
+
+@compiled
+def _levels_by_energy(
+    paths: Floats, slots: Floats, cell: Ratings, tops: Floats, blur: float
+) -> Floats:
+    """By path: the level that a full battery's energy holds, and that with each piece less."""
+    power, low, high, efficiency, _ = cell
+    levels = np.empty((len(paths), ENERGY_PIECES + 1))
+    for index in range(len(paths)):
+        level = tops[index] - power - 3 * blur
+        for piece in range(ENERGY_PIECES + 1):
+            room = low + (high - low) * (1 - piece / ENERGY_PIECES)
+            for row in slots:
+                row[CEILING] = room
+            level = _lowest(paths[index], slots, _NOW, room, efficiency, level)
+            levels[index, piece] = level
+    return levels
+
+
+@compiled
+def _best_withholding(soft: _SoftPeaks, price: Floats, power: float) -> tuple[Floats, Floats]:
+    """By slot, the factor that withholding leaves of its weight; and by path, the sum then."""
+    table, blur, tops, weights, limited = soft
+    count, length = weights.shape
+    left = np.empty(length)
+    left.fill(math.exp(-power / blur))
+    sums, pull = np.empty(count), np.empty(length)
+    defended = given_up = 0.0
+    for turn in range(_TURNS):
+        pull.fill(0.0)
+        defended = 0.0
+        for index in range(count):
+            sums[index] = limited[index]
+            for slot in range(length):
+                sums[index] += weights[index, slot] * left[slot]
+            value, slope = _look_up(table, tops[index] + blur * math.log(sums[index]))
+            defended += value / count
+            for slot in range(length):
+                pull[slot] += slope / count * weights[index, slot] / sums[index]
+        if turn < _TURNS - 1:
+            for slot in range(length):
+                best = price[slot] / max(pull[slot], 1e-300)
+                left[slot] = min(max(best, math.exp(-power / blur)), 1.0)
+    for slot in range(length):
+        defended -= price[slot] * blur * math.log(left[slot])
+    # A tariff step makes the cost concave too: defending may cost more than the step.
+    bare = np.empty(count)
+    for index in range(count):
+        bare[index] = limited[index]
+        for slot in range(length):
+            bare[index] += weights[index, slot]
+        given_up += _look_up(table, tops[index] + blur * math.log(bare[index]))[0] / count
+    if given_up < defended:
+        left.fill(1.0)
+        return left, bare
+    return left, sums
+
+
+@compiled
+def _price_power(out: Floats, soft: _SoftPeaks, left: Floats, sums: Floats, power: float) -> None:
+    """Each slot's usage, with the other slots at their best withholding."""
+    table, blur, tops, weights, limited = soft
+    count, length = weights.shape
+    values, factors = np.empty(len(USAGE)), np.empty(len(USAGE))
+    for point in range(len(USAGE)):
+        factors[point] = math.exp((USAGE[point] - 1) * power / blur)
+    for slot in range(length):
+        values.fill(0.0)
+        for index in range(count):
+            weight = weights[index, slot]
+            rest = max(sums[index] - weight * left[slot], limited[index])
+            base = _look_up(table, tops[index] + blur * math.log(rest))[0]
+            for point in range(len(USAGE) - 1, -1, -1):
+                if weight * factors[point] < 1e-3 * rest:
+                    break
+                peak = tops[index] + blur * math.log(rest + weight * factors[point])
+                values[point] += (_look_up(table, peak)[0] - base) / count / power
+        _convex_slopes(values, USAGE, out[slot])
+
+
+@kernel
+def _price_energy(
+    worth: Floats,
+    floor_cost: Floats,
+    soft: _SoftPeaks,
+    paths: Floats,
+    slots: Floats,
+    cell: Ratings,
+    by_energy: Floats,
+    left: Floats,
+    relief: float,
+) -> None:
+    """A piece of energy is worth the cost that it saves, where the path's shaving starts."""
+    table, blur, tops, weights, _ = soft
+    count, length = weights.shape
+    piece_kwh, shaved = (cell[2] - cell[1]) / ENERGY_PIECES, math.exp(-cell[0] / blur)
+    for index in range(count):
+        by_power = 1e-300
+        for slot in range(length):
+            by_power += weights[index, slot] * left[slot] ** (1 - relief) * shaved**relief
+        before = 0.0
+        for piece in range(ENERGY_PIECES + 1):
+            level = by_energy[index, piece]
+            total = by_power + math.exp((level - tops[index]) / blur)
+            value = _look_up(table, tops[index] + blur * math.log(total))[0]
+            if piece and value > before:
+                start, end = _shaving_run(paths[index], slots, by_energy[index, piece - 1], cell)
+                worth[start, piece - 1] += (value - before) / count / piece_kwh
+                if piece == 1:
+                    floor_cost[end] += 0.5 * (value - before) / count / piece_kwh
+                    floor_cost[min(end + 1, length - 1)] += (value - before) / count / piece_kwh
+            before = value
+    for slot in range(length):
+        for piece in range(1, ENERGY_PIECES):
+            worth[slot, piece] = max(worth[slot, piece], worth[slot, piece - 1])
 
 
 @compiled
@@ -205,8 +340,7 @@ def price_day(
     of usage on each piece of `USAGE`; the worth of a stored kWh on each piece down from full; and
     the cost of a kWh kept as endurance.
     """
-    power, low, high, efficiency, _ = cell
-    count, length = paths.shape
+    power, (count, length) = cell[0], paths.shape
     spread, least, most = spread_at_peak(paths, _NOW)
     blur = max(blur_share * spread, power / 40)
     table = _blurred(cost, -1e300, least - power, most + power + 4 * blur, blur)
@@ -215,95 +349,19 @@ def price_day(
     if table[-1] - table[2] < 1e-6:
         return usage_cost, energy_worth, floor_cost
 
-    # In units of exp(kW / blur), relative to each path's top, a soft maximum is a sum.
-    tops, weights = np.empty(count), np.empty((count, length))
-    by_energy = np.empty((count, ENERGY_PIECES + 1))
+    tops, weights, limited = np.empty(count), np.empty((count, length)), np.empty(count)
     for index in range(count):
-        path = paths[index]
-        tops[index] = _power_level(path, slots, _NOW) + power
+        tops[index] = _power_level(paths[index], slots, _NOW) + power
         for slot in range(length):
-            weights[index, slot] = math.exp((path[slot] - tops[index]) / blur)
-        level = tops[index] - power - 3 * blur
-        for piece in range(ENERGY_PIECES + 1):
-            room = low + (high - low) * (1 - piece / ENERGY_PIECES)
-            for row in slots:
-                row[CEILING] = room
-            level = _lowest(path, slots, _NOW, room, efficiency, level)
-            by_energy[index, piece] = level
-    limited = np.empty(count)
+            weights[index, slot] = math.exp((paths[index, slot] - tops[index]) / blur)
+    by_energy = _levels_by_energy(paths, slots, cell, tops, blur)
     for index in range(count):
         limited[index] = math.exp((by_energy[index, 0] - tops[index]) / blur)
+    soft = table, blur, tops, weights, limited
 
-    left = np.empty(length)
-    left.fill(math.exp(-power / blur))
-    sums, pull = np.empty(count), np.empty(length)
-    defended = given_up = 0.0
-    for turn in range(25):
-        pull.fill(0.0)
-        defended = 0.0
-        for index in range(count):
-            sums[index] = limited[index]
-            for slot in range(length):
-                sums[index] += weights[index, slot] * left[slot]
-            value, slope = _look_up(table, tops[index] + blur * math.log(sums[index]))
-            defended += value / count
-            for slot in range(length):
-                pull[slot] += slope / count * weights[index, slot] / sums[index]
-        if turn < 24:
-            for slot in range(length):
-                best = price[slot] / max(pull[slot], 1e-300)
-                left[slot] = min(max(best, math.exp(-power / blur)), 1.0)
-    for slot in range(length):
-        defended -= price[slot] * blur * math.log(left[slot])
-    # A tariff step makes the cost concave too: defending may cost more than the step.
-    bare = np.empty(count)
-    for index in range(count):
-        bare[index] = limited[index]
-        for slot in range(length):
-            bare[index] += weights[index, slot]
-        given_up += _look_up(table, tops[index] + blur * math.log(bare[index]))[0] / count
-    if given_up < defended:
-        sums = bare
-        left.fill(1.0)
-
-    values, factors = np.empty(len(USAGE)), np.empty(len(USAGE))
-    for point in range(len(USAGE)):
-        factors[point] = math.exp((USAGE[point] - 1) * power / blur)
-    for slot in range(length):
-        values.fill(0.0)
-        for index in range(count):
-            weight = weights[index, slot]
-            rest = max(sums[index] - weight * left[slot], limited[index])
-            base = _look_up(table, tops[index] + blur * math.log(rest))[0]
-            for point in range(len(USAGE) - 1, -1, -1):
-                if weight * factors[point] < 1e-3 * rest:
-                    break
-                peak = tops[index] + blur * math.log(rest + weight * factors[point])
-                values[point] += (_look_up(table, peak)[0] - base) / count / power
-        _convex_slopes(values, USAGE, usage_cost[slot])
-
-    piece_kwh = (high - low) / ENERGY_PIECES
-    for index in range(count):
-        by_power = 1e-300
-        for slot in range(length):
-            by_power += weights[index, slot] * left[slot] ** (1 - relief) * factors[0] ** relief
-        before = 0.0
-        for piece in range(ENERGY_PIECES + 1):
-            level = by_energy[index, piece]
-            total = by_power + math.exp((level - tops[index]) / blur)
-            value = _look_up(table, tops[index] + blur * math.log(total))[0]
-            if piece and value > before:
-                start, end = _shaving_run(paths[index], slots, by_energy[index, piece - 1], cell)
-                energy_worth[start, piece - 1] += (value - before) / count / piece_kwh
-                if piece == 1:
-                    floor_cost[end] += 0.5 * (value - before) / count / piece_kwh
-                    floor_cost[min(end + 1, length - 1)] += (value - before) / count / piece_kwh
-            before = value
-    for slot in range(length):
-        for piece in range(1, ENERGY_PIECES):
-            energy_worth[slot, piece] = max(
-                energy_worth[slot, piece], energy_worth[slot, piece - 1]
-            )
+    left, sums = _best_withholding(soft, price, power)
+    _price_power(usage_cost, soft, left, sums, power)
+    _price_energy(energy_worth, floor_cost, soft, paths, slots, cell, by_energy, left, relief)
     return usage_cost, energy_worth, floor_cost
 
 
@@ -382,6 +440,9 @@ def price_pooled(
         for piece in range(_PIECES_OF_RATING, len(USAGE) - 1):
             usage_cost[slot, piece] = max(usage_cost[slot, piece - 1], alone[slot, piece])
     return usage_cost
+
+
+# The rest of today
 
 
 @compiled
@@ -566,7 +627,3 @@ def best_set_point(
         width /= 4
         start, first = best - width / 2, len(trials) - 9
     return best
-
-
-# Standard deviations of the load that activation adds, and their chances.
-_SWINGS = ((-1.0, 0.3), (0.0, 0.45), (1.2, 0.22), (2.6, 0.03))

@@ -9,8 +9,8 @@ from ...markets.arrays import Floats, read_only
 from ...markets.feed import Feed
 from ...markets.reserves import spot_known_until
 from ...markets.seeding import stream
-from ..world.fleet import SiteData
-from ..world.world import World
+from .fleet import SiteData
+from .world import World
 
 
 def _key(series: Floats) -> bytes:
