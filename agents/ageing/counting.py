@@ -1,7 +1,6 @@
-"""Turns a battery's steps into wear, by rainflow counting (ASTM E1049)."""
+"""Turns a battery's steps into wear."""
 
 import numpy as np
-import rainflow
 
 from ...markets.arrays import Floats
 from ..battery import Battery
@@ -14,19 +13,7 @@ from .laws import (
     calendar_power_fade,
     cycle_power_fade,
 )
-
-
-def count_cycles(soc: Floats) -> Floats:
-    """A row for each cycle: depth, mean, 1 or ½, and the value that it starts at."""
-    # The library's loop is slow, so it gets only the turning points.
-    soc = soc[np.diff(soc, prepend=np.inf) != 0]
-    if len(soc) < 2:
-        return np.empty((0, 4))
-    rising = np.diff(soc) > 0
-    turns = soc[np.concatenate([[True], rising[1:] != rising[:-1], [True]])].tolist()
-    # Doubling the last point keeps it, even in a series of two.
-    found = rainflow.extract_cycles([*turns, turns[-1]])
-    return np.array([(*cycle, turns[first]) for *cycle, first, _ in found])
+from .rainflow import count_cycles
 
 
 class WearCounter:

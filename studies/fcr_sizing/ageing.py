@@ -3,10 +3,10 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from ...agents.ageing.rainflow import count_cycles
 from ...markets.arrays import Floats
 from ...markets.settings import Settings
 from .hardware import Cell
@@ -59,7 +59,7 @@ class NmcAgeing(Settings):
         self, health: Health, cell: Cell, soc: Floats, celsius: float, days: float, repeats: float
     ) -> Health:
         """`days` later, in which the cell goes through `repeats` times the cycles of `soc`."""
-        depth, middle, count = ordered_cycles(soc).T
+        depth, middle, count, _ = count_cycles(soc).T
         ways = 1 if self.throughput == "one-way" else 2
         charge_ah = depth * count * (repeats * ways * _FITTED_AH * health.capacity)
         total_ah = health.throughput_ah + np.append(0, charge_ah.cumsum())
@@ -73,45 +73,3 @@ class NmcAgeing(Settings):
             float(health.cycle_fade + fade_rate @ np.diff(np.sqrt(total_ah))),
             float(health.resistance + growth * time + growth_rate @ charge_ah),
         )
-
-
-def ordered_cycles(soc: Floats) -> Floats:
-    """Rainflow counting (ASTM E1049). A row for each cycle as it closes: depth, mean, 1 or ½.
-
-    The fleet's `count_cycles` finds the same cycles, in Python. A search counts millions.
-    """
-    stack, cycles = np.empty(len(soc) + 1), np.empty((len(soc), 3))
-    return cycles[: _rainflow(np.ascontiguousarray(soc, float), stack, cycles)]
-
-
-@njit(cache=True, _nrt=False, no_cfunc_wrapper=True)  # type: ignore
-def _rainflow(soc: Floats, stack: Floats, cycles: Floats) -> int:
-    stack[0], bottom, top, found, heading = soc[0], 0, 0, 0, 0.0
-    for index in range(1, len(soc) + 1):
-        last = index == len(soc)
-        change = 0.0 if last else soc[index] - soc[index - 1]
-        turns = heading != 0 and (last or change * heading < 0)
-        heading = change if change else heading
-        if not turns:
-            continue
-        top += 1
-        stack[top] = soc[index - 1]
-        while top - bottom >= 2:
-            one, other = stack[top - 2], stack[top - 1]
-            if abs(stack[top] - other) < abs(other - one):
-                break
-            cycles[found, 0], cycles[found, 1] = abs(other - one), (other + one) / 2
-            if top - bottom == 2:
-                cycles[found, 2] = 0.5
-                bottom += 1
-            else:
-                cycles[found, 2] = 1.0
-                stack[top - 2] = stack[top]
-                top -= 2
-            found += 1
-    for index in range(bottom, top):
-        one, other = stack[index], stack[index + 1]
-        cycles[found, 0], cycles[found, 1] = abs(other - one), (other + one) / 2
-        cycles[found, 2] = 0.5
-        found += 1
-    return found

@@ -1,10 +1,10 @@
 """The circles' agents, which hand out places. They see activity and wished kW, never costs."""
 
 import numpy as np
-from numba import njit
 
 from ...coordinator.circles import CircleRule
 from ...markets.arrays import Bools, Floats, Ints
+from ...markets.kernels import compiled, kernel
 
 
 class Circles:
@@ -37,7 +37,7 @@ class Circles:
         return placed
 
 
-@njit(cache=True)
+@compiled
 def _project(
     active: Floats, site: Ints, first: Ints, places: int, dual: Floats, wanted: Floats
 ) -> float:
@@ -64,7 +64,7 @@ def _project(
     return squares
 
 
-@njit(cache=True)
+@kernel
 def _admit(order: Ints, circle: Ints, first: Ints, free: Ints, placed: Bools) -> None:
     for step in range(len(order)):
         for site in order[step]:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from numpy.typing import ArrayLike
 
 from ...agents.battery import Battery
 from ...markets.arrays import Floats
+from ...markets.kernels import kernel
 from ...simulation.scenario.series import Series
 from .setting import HOURS_PER_YEAR, Setting, Value, Valued
 
@@ -29,7 +29,7 @@ def metered_kw(
     return grid_kw
 
 
-@njit(cache=True, _nrt=False, no_cfunc_wrapper=True)  # type: ignore
+@kernel
 def _steer(
     load: Floats,
     grid: Floats,
@@ -39,7 +39,7 @@ def _steer(
     hours: float,
     shaving: bool,
 ) -> None:
-    """`grid` comes with the levels."""
+    """`grid` comes with the levels. The limits are `Battery.run`'s, for a year in one call."""
     energy, peak = (size if shaving else 0.0), -np.inf
     for step in range(len(load)):
         wanted = max(grid[step], peak) - load[step]

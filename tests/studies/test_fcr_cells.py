@@ -4,15 +4,8 @@ import math
 
 import numpy as np
 import pytest
-import rainflow
 
-from bessfleet.studies.fcr_sizing.ageing import (
-    Health,
-    NmcAgeing,
-    calendar_rates,
-    cycle_rates,
-    ordered_cycles,
-)
+from bessfleet.studies.fcr_sizing.ageing import Health, NmcAgeing, calendar_rates, cycle_rates
 from bessfleet.studies.fcr_sizing.circuit import Bank, Duty, operate
 from bessfleet.studies.fcr_sizing.hardware import Cell, Hardware
 from bessfleet.studies.fcr_sizing.rules import Rules, emergencies, prequalify, round_trips
@@ -130,20 +123,6 @@ def test_the_ageing_rates_are_the_published_ones():
     assert calendar_rates(3.697, 25)[1] == pytest.approx(3.16319e5 * 1.9081e-9, rel=1e-3)
     assert cycle_rates(3.667, 0.5)[0] == pytest.approx(0.00076 + 0.0020405)
     assert cycle_rates(3.725, [0.5, 0.01])[1] == pytest.approx([1.2469e-4, 0])
-
-
-def test_rainflow_counts_the_standard_s_example_and_agrees_with_the_library():
-    depth, _, count = ordered_cycles(np.array([-2.0, 1, -3, 5, -1, 3, -4, 4, -2])).T
-    assert np.bincount(depth.astype(int), count)[[3, 4, 6, 8, 9]].tolist() == [
-        0.5,
-        1.5,
-        0.5,
-        1,
-        0.5,
-    ]
-    soc = np.random.default_rng(0).integers(-2, 3, 500).cumsum().astype(float)
-    assert ordered_cycles(soc).tolist() == [list(c[:3]) for c in rainflow.extract_cycles(soc)]
-    assert len(ordered_cycles(np.full(5, 0.5))) == 0
 
 
 @pytest.mark.parametrize(("throughput", "ways"), [("one-way", 1), ("both-ways", 2)])

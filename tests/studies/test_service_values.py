@@ -8,6 +8,7 @@ from statsmodels.regression.linear_model import OLS
 
 from bessfleet.agents import Battery
 from bessfleet.markets import InputError
+from bessfleet.markets.activation import Phases
 from bessfleet.studies import run_study
 from bessfleet.studies.service_values import imbalance
 from bessfleet.studies.service_values.behind_meter import lowest_threshold_kw, metered_kw
@@ -163,6 +164,15 @@ def test_hourly_imbalance_prices_give_nothing_away_at_quarter_hours(tmp_path):
 def test_the_rule_stores_a_surplus_and_covers_the_load_within_its_limits():
     grid_kw = metered_kw(Battery(9, 6, round_trip=0.81), np.array([1.0, -8, -8, 7, 7]), 0, 1)
     assert grid_kw == pytest.approx([1, -2, -4, 1, 7 - 2.1])
+
+
+def test_the_rule_s_battery_is_the_fleet_s():
+    battery, load_kw = Battery(9, 6, round_trip=0.81), np.random.default_rng(0).normal(0, 5, 200)
+    energy_kwh, expected_kw, quiet = 0.0, [], (np.zeros(1), Phases.quiet(0.5, 1), np.zeros((3, 1)))
+    for kw in load_kw:
+        energy_kwh, charge_kw, discharge_kw = battery.run(energy_kwh, kw, *quiet)
+        expected_kw.append(kw + charge_kw - discharge_kw)
+    assert metered_kw(battery, load_kw, 0, 0.5) == pytest.approx(expected_kw)
 
 
 def test_a_peak_that_is_set_is_not_shaved_again():

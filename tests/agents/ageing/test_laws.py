@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from bessfleet.agents import Battery
 from bessfleet.agents.ageing import Ageing, segment_costs, throughput_cost, wear_of
 from bessfleet.agents.ageing.costs import DepthWear
-from bessfleet.agents.ageing.counting import WearCounter, count_cycles
+from bessfleet.agents.ageing.counting import WearCounter
 from bessfleet.agents.ageing.laws import calendar_power_fade, cycle_power_fade
 from bessfleet.agents.program import Program
 from bessfleet.agents.schedule import add_battery
@@ -67,12 +67,6 @@ def test_linear_fade_leaves_the_published_capacity_after_a_year():
 def test_a_narrower_window_lasts_longer():
     full, narrow = (wear([low, 1 - low] * 200) for low in (0, 0.2))
     assert LFP.life_years(narrow) > LFP.life_years(full)
-
-
-def test_rainflow_counts_the_example_of_the_standard():
-    cycles = count_cycles(np.array([-2, 1, 1, -3, 0, 5, -1, 3, -4, 4, -2.0]))
-    counts = {depth: cycles[cycles[:, 0] == depth, 2].sum() for depth in set(cycles[:, 0])}
-    assert counts == {3: 0.5, 4: 1.5, 6: 0.5, 8: 1, 9: 0.5}
 
 
 def test_a_cycle_within_one_step_counts():
