@@ -17,7 +17,9 @@ served: list[World] = []
 
 def require_extra() -> None:
     if not all(find_spec(name) for name in ("solara", "altair", "uvicorn")):
-        raise InputError('The live view needs the view extra. Run: pip install "bessfleet[view]"')
+        raise InputError(
+            'The live view needs the view extra. In the checkout, run: pip install ".[view]"'
+        )
 
 
 def listen(port: int) -> socket.socket:

@@ -35,7 +35,7 @@ def obstacle(tree: nx.DiGraph) -> str | None:
         if line.series_pu is None:
             return f"branch {upper}-{lower} has no impedance. Give it r_ohm and x_ohm."
     if not find_spec("power_grid_model"):
-        return 'it needs the grid extra. Run: pip install "bessfleet[grid]"'
+        return 'it needs the grid extra. In the checkout, run: pip install ".[grid]"'
     return None
 
 

@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 
 if not find_spec("pettingzoo"):
-    raise ImportError('The environment needs the rl extra. Run: pip install "bessfleet[rl]"')
+    raise ImportError(
+        'The environment needs the rl extra. In the checkout, run: pip install ".[rl]"'
+    )
 
 from .environment import FleetEnv
 

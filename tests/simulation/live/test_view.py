@@ -23,7 +23,7 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setattr(server, "find_spec", lambda name: None)
     result = CliRunner().invoke(app, ["view", "base"])
     assert result.exit_code == 2
-    assert 'pip install "bessfleet[view]"' in result.stderr
+    assert 'pip install ".[view]"' in result.stderr
 
 
 def test_a_port_in_use_is_a_plain_error(tmp_path, monkeypatch):

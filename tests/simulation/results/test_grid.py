@@ -101,8 +101,8 @@ def test_failures_get_a_note(tmp_path):
 def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setattr(power_flow, "find_spec", lambda name: None)
     [note] = build_world(scenario(tmp_path, {"network": ONE_LINE})).notes
-    assert 'pip install "bessfleet[grid]"' in note
-    with pytest.raises(InputError, match=r'pip install "bessfleet\[grid\]"'):
+    assert 'pip install ".[grid]"' in note
+    with pytest.raises(InputError, match=r'pip install "\.\[grid\]"'):
         build_world(scenario(tmp_path, {"network": ONE_LINE | {"power_flow": True}}))
 
 
