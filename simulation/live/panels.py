@@ -8,7 +8,7 @@ from ...markets.arrays import Floats
 from ..books.record import ORDER_COLUMNS
 from ..report.explorer.books import curves
 from ..report.kit import GREY, INK, SERVICE_COLOURS
-from ..report.run import reserve_colours
+from ..report.kit.charts import reserve_colours
 from .model import LiveModel
 
 _DAYS = 3

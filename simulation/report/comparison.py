@@ -26,11 +26,10 @@ from .kit import (
     csv_text,
     render_page,
 )
-from .kit.wording import MISSING, number
-from .run import month_names
+from .kit.plots import value_bars
+from .kit.wording import MISSING, month_names, number, period
 from .sections.assumptions import settings
-from .sections.bars import value_bars
-from .sections.overview import period, warnings
+from .sections.overview import warnings
 
 _KIND = "comparison"
 _MARKS = ("circle", "square", "diamond", "cross", "x", "triangle-up", "triangle-down")
@@ -140,10 +139,10 @@ class Comparison:
     def notes(self) -> Iterator[str]:
         first = self._first.summary
         for label, run in self._runs.items():
-            if period(run.summary) != period(first):
+            if period(run.summary["time"]) != period(first["time"]):
                 yield (
-                    f"{label} covers {period(run.summary)}, and {self._first_label} "
-                    f"{period(first)}, so their totals aren't comparable."
+                    f"{label} covers {period(run.summary['time'])}, and {self._first_label} "
+                    f"{period(first['time'])}, so their totals aren't comparable."
                 )
             if set(run.by_site.index) != set(self._first.by_site.index):
                 yield f"{label} and {self._first_label} have different sites."

@@ -1,7 +1,9 @@
 """A run's tables as arrays by step and site, for the sections of its report."""
 
+import tomllib
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,26 +13,11 @@ from ...markets.arrays import Floats, Ints
 from ..results import Results
 from ..results.results import dataset
 from ..results.summary import SERVICES
-from .kit import SERVICE_COLOURS
-
-_SHADES = ("#00375f", SERVICE_COLOURS["reserves"], "#96d0f2")
+from .kit.charts import reserve_colours
+from .kit.wording import HALF_A_CENT, month_names
 
 _MOST_DAYS = 62
 """A longer run is charted by month."""
-
-
-def reserve_colours(products: list[str]) -> dict[str, str]:
-    """Shades of the reserves' colour, which differ in lightness and so for every eye."""
-    shades = np.array([list(bytes.fromhex(shade[1:])) for shade in _SHADES])
-    points = np.linspace(1 if len(products) <= 2 else 0, 3, len(products))
-    channels = np.array([np.interp(points, [0, 1, 3], channel) for channel in shades.T]).round()
-    colours = [f"#{bytes(rgb).hex()}" for rgb in channels.T.astype(np.uint8)]
-    return dict(zip(products, colours, strict=True))
-
-
-def month_names(months: pd.Index) -> list[str]:
-    """With the year only where a month's name would come twice."""
-    return pd.to_datetime(months).strftime("%b" if len(months) <= 12 else "%b %Y").tolist()
 
 
 def _positions(labels: pd.Series, names: list[str]) -> Ints:
@@ -59,6 +46,11 @@ class Run:
         days = self.clock.to_numpy().astype("datetime64[D]")
         self.period = "day" if len(np.unique(days)) <= _MOST_DAYS else "month"
         self._periods = days if self.period == "day" else days.astype("datetime64[M]")
+
+    @cached_property
+    def scenario(self) -> dict[str, Any]:
+        """The resolved scenario's tables."""
+        return tomllib.loads(self.results.scenario_toml)
 
     def step_of(self, table: pd.DataFrame) -> Ints:
         return np.asarray((table["time"] - self.times[0].tz_convert("UTC")) // self._step, np.int64)
@@ -139,4 +131,4 @@ class Run:
     def value_by(self, key: str) -> pd.DataFrame:
         """A row per month or site, and a column per service that moved any money."""
         table = self.ledger.groupby([key, "service"])["value"].sum().unstack()
-        return table[[name for name in SERVICES if table[name].abs().max() >= 0.005]]
+        return table[[name for name in SERVICES if table[name].abs().max() >= HALF_A_CENT]]

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 from plotly.basedatatypes import BaseTraceType
 
@@ -22,6 +23,9 @@ SERVICE_LABELS = {
     "wear": "Wear",
 }
 SERVICE_COLOURS = dict(zip(SERVICE_LABELS, (*_PALETTE[:4], _PALETTE[5], GREY), strict=True))
+
+_SHADES = ("#00375f", SERVICE_COLOURS["reserves"], "#96d0f2")
+_SYMBOLS = ("circle", "square", "diamond", "cross", "x", "triangle-up", "triangle-down")
 
 _LONGEST_NAME = 26
 
@@ -50,6 +54,20 @@ TEMPLATE = {
 def colour(index: int) -> str:
     """For series that aren't services, such as runs or forecasters."""
     return _PALETTE[index % len(_PALETTE)]
+
+
+def marker(index: int) -> dict[str, Any]:
+    """That colour, and a shape that tells the series apart in print."""
+    return {"color": colour(index), "symbol": _SYMBOLS[index % len(_SYMBOLS)], "size": 8}
+
+
+def reserve_colours(products: list[str]) -> dict[str, str]:
+    """Shades of the reserves' colour, which differ in lightness and so for every eye."""
+    shades = np.array([list(bytes.fromhex(shade[1:])) for shade in _SHADES])
+    points = np.linspace(1 if len(products) <= 2 else 0, 3, len(products))
+    channels = np.array([np.interp(points, [0, 1, 3], channel) for channel in shades.T]).round()
+    colours = [f"#{bytes(rgb).hex()}" for rgb in channels.T.astype(np.uint8)]
+    return dict(zip(products, colours, strict=True))
 
 
 def translucent(hex_colour: str, opacity: float) -> str:

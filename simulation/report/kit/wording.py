@@ -1,8 +1,17 @@
-"""Numbers as a reader wants them."""
+"""Numbers and dates as a reader wants them."""
 
 import math
+from collections.abc import Mapping
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 MISSING = "–"
+HALF_A_CENT = 0.005
+"""Less money than this shows as none."""
 
 
 def number(value: float | None, spec: str | None = None) -> str:
@@ -20,6 +29,11 @@ def amount(value: float | None, unit: str, spec: str | None = None) -> str:
     return text if text == MISSING else f"{text}\u00a0{unit}"
 
 
+def money_spec(amounts: ArrayLike) -> str:
+    """One format for amounts that stand together: whole, once any of them reaches 1,000."""
+    return ",.0f" if (np.abs(np.asarray(amounts, float)) >= 1000).any() else ",.2f"
+
+
 def with_margin(value: float, margin: float, spec: str | None = None) -> str:
     text = number(value, spec)
     return text if math.isnan(margin) else f"{text} ± {number(margin, spec)}"
@@ -31,3 +45,15 @@ def percent(share: float | None, decimals: int = 1) -> str:
 
 def count(items: int, noun: str) -> str:
     return f"{items:,} {noun}{'s' * (items != 1)}"
+
+
+def period(time: Mapping[str, Any]) -> str:
+    """The first and last day of a summary's `time`."""
+    first, end = (date.fromisoformat(time[key]) for key in ("start", "end"))
+    days = dict.fromkeys((first, end - timedelta(days=1)))
+    return " to ".join(f"{day.day} {day:%B %Y}" for day in days)
+
+
+def month_names(months: pd.Index) -> list[str]:
+    """With the year only where a month's name would come twice."""
+    return pd.to_datetime(months).strftime("%b" if len(months) <= 12 else "%b %Y").tolist()

@@ -4,17 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..kit import GREY, INK, Plot, Section, amount, chart
+from ..kit.plots import price_axis
 from ..run import Run
-
-# Prices run from zero to thousands. Their arcsinh is a logarithm that has a place for zero.
-_TICKS = (0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 100_000, 1_000_000)
-
-
-def price_axis(figure: go.Figure) -> go.Figure:
-    """Labels a figure of kW against the arcsinh of prices."""
-    ticks = [f"{tick:,}" for tick in _TICKS]
-    figure.update_yaxes(rangemode="tozero", tickvals=np.arcsinh(_TICKS).tolist(), ticktext=ticks)
-    return figure.update_xaxes(rangemode="tozero")
 
 
 def flexibility(run: Run) -> Section | None:

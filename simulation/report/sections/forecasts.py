@@ -5,8 +5,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..kit import GREY, INK, Figure, Figures, Plot, Section, chart, percent
+from ..kit.plots import HOUR_OF_DAY
 from ..run import Run
-from .bars import HOUR_OF_DAY
 
 
 def forecasts(run: Run) -> Section | None:

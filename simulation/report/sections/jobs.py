@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ..kit import SERVICE_COLOURS, Plot, Section, Table
+from ..kit.plots import HOUR_OF_DAY, stacked
 from ..run import Run
-from .bars import HOUR_OF_DAY, stacked
 
 _OWN_SITE = "Own site only"
 

@@ -18,8 +18,8 @@ from ..kit import (
     chart,
     percent,
 )
+from ..kit.plots import HOUR_OF_DAY, price_lines, stacked
 from ..run import Run
-from .bars import HOUR_OF_DAY, stacked
 
 _TITLE = "Local market"
 _MOST_TRADERS = 20
@@ -58,22 +58,6 @@ def local_market(run: Run) -> Section | None:
             Table("Traders by volume", traders, dict.fromkeys(traders.columns[1:], ",.1f"), rows=8),
         ],
     )
-
-
-def price_lines(price: pd.DataFrame, colours: dict[str, str], unit: str) -> go.Figure:
-    lines = [
-        go.Scatter(
-            x=price.index.tolist(),
-            y=price[name].tolist(),
-            name=name,
-            mode="lines+markers",
-            marker={"color": colours[name], "symbol": index % 5, "size": 7},
-            yhoverformat=",.2f",
-        )
-        for index, name in enumerate(price.columns)
-    ]
-    figure = chart(*lines, x=None, y=unit, showlegend=True, hovermode="x unified")
-    return figure.update_yaxes(rangemode="tozero")
 
 
 def _figures(run: Run) -> Iterator[Figure]:

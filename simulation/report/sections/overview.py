@@ -1,7 +1,6 @@
 """The top of the report: what the fleet was worth, and what to know before believing it."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
 from itertools import accumulate
 from typing import Any
 
@@ -21,17 +20,11 @@ from ..kit import (
     count,
     percent,
 )
-from ..kit.wording import number
-from ..run import Run, month_names
-from .bars import value_bars
+from ..kit.plots import value_bars
+from ..kit.wording import HALF_A_CENT, month_names, number, period
+from ..run import Run
 
 _MOST_GROUPS = 20
-
-
-def period(summary: dict[str, Any]) -> str:
-    first, end = (date.fromisoformat(summary["time"][key]) for key in ("start", "end"))
-    days = dict.fromkeys((first, end - timedelta(days=1)))
-    return " to ".join(f"{day.day} {day:%B %Y}" for day in days)
 
 
 def subtitle(summary: dict[str, Any]) -> str:
@@ -40,7 +33,7 @@ def subtitle(summary: dict[str, Any]) -> str:
         f"{amount(fleet['energy_kwh'], 'kWh', ',.0f')}, {amount(fleet['power_kw'], 'kW', ',.0f')}"
     )
     strategies = ", ".join(summary["strategies"])
-    return " · ".join([count(fleet["sites"], "site"), size, period(summary), strategies])
+    return " · ".join([count(fleet["sites"], "site"), size, period(summary["time"]), strategies])
 
 
 def warnings(summary: dict[str, Any]) -> Iterator[str]:
@@ -82,7 +75,7 @@ def _breakdown(run: Run) -> Iterator[Plot]:
 def _services(run: Run) -> dict[str, float]:
     """Those that moved money for the fleet as a whole, the most valuable first."""
     values = sorted(run.summary["value_by_service"].items(), key=lambda item: -item[1])
-    return {name: value for name, value in values if abs(value) >= 0.005}
+    return {name: value for name, value in values if abs(value) >= HALF_A_CENT}
 
 
 def _verdict(run: Run) -> str:
@@ -99,7 +92,7 @@ def _verdict(run: Run) -> str:
         earned = amount(services[best], run.currency)
         text += f"{SERVICE_LABELS[best]} brought the most, {earned}. "
     if len(run.names) > 1:
-        losers = int((run.results.sites["net_value"] <= -0.005).sum())
+        losers = int((run.results.sites["net_value"] <= -HALF_A_CENT).sum())
         text += f"{count(losers, 'site') if losers else 'No site'} lost money. "
     return text + "This is operating value: the cost of buying the batteries isn't deducted."
 

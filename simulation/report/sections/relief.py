@@ -18,11 +18,9 @@ from ..kit import (
     chart,
     percent,
 )
+from ..kit.plots import price_axis, price_lines, stacked
 from ..run import Run
-from .bars import stacked
-from .flexibility import price_axis
 from .grid import MOST_BRANCHES
-from .local_market import price_lines
 
 _TITLE = "Relief for the DSO"
 _STAGES = {"day-ahead": SERVICE_COLOURS["dso"], "top-up": "#f2b98c"}

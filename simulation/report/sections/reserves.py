@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ..kit import Block, Figure, Figures, Plot, Section, Table, amount
+from ..kit.plots import stacked
 from ..run import Run
-from .bars import stacked
 from .overview import delivered
 
 

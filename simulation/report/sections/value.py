@@ -4,8 +4,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..kit import INK, SERVICE_LABELS, Block, Plot, Section, Table, chart
+from ..kit.plots import value_bars
+from ..kit.wording import HALF_A_CENT, money_spec
 from ..run import Run
-from .bars import value_bars
 
 _MOST_BARS = 60
 
@@ -36,14 +37,9 @@ def value(run: Run) -> Section:
     return Section("Value", [*blocks, _site_table(run, sites, by_site)])
 
 
-def _money_formats(table: pd.DataFrame, columns: list[str]) -> dict[str, str]:
-    large = table[columns].abs().to_numpy().max() >= 1000
-    return dict.fromkeys(columns, ",.0f" if large else ".2f")
-
-
 def _accounts(run: Run) -> Table:
     sums = run.ledger.groupby("account", sort=False)[["baseline", "amount", "value"]].sum()
-    sums = sums[sums.abs().max(axis=1) >= 0.005].rename(index=_ACCOUNTS)
+    sums = sums[sums.abs().max(axis=1) >= HALF_A_CENT].rename(index=_ACCOUNTS)
     sums.loc["Total"] = sums.sum()
     money = [f"{name}, {run.currency}" for name in ("No batteries", "With batteries", "Value")]
     table = sums.set_axis(money, axis=1).rename_axis("Account").reset_index()
@@ -52,7 +48,7 @@ def _accounts(run: Run) -> Table:
         "losses”: the whole change in the energy bill, with activation and the use of own PV. "
         "Payments in the local market cancel over the fleet."
     )
-    return Table("The fleet's accounts", table, _money_formats(table, money), note)
+    return Table("The fleet's accounts", table, dict.fromkeys(money, money_spec(sums)), note)
 
 
 def _by_site(run: Run, by_site: pd.DataFrame) -> Plot:
@@ -76,5 +72,6 @@ def _site_table(run: Run, sites: pd.DataFrame, by_site: pd.DataFrame) -> Table:
         | {"Energy, kWh": sites["energy_kwh"], "Power, kW": sites["power_kw"]}
         | {f"{run.currency} per kW and month": per_kw}
     )
-    formats = _money_formats(table, list(money)) | {"Energy, kWh": ",.1f", "Power, kW": ",.1f"}
+    formats = dict.fromkeys(money, money_spec(table[list(money)]))
+    formats |= {"Energy, kWh": ",.1f", "Power, kW": ",.1f"}
     return Table("Sites by net value", table, formats, rows=10)

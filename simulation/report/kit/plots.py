@@ -1,13 +1,17 @@
-"""Stacked bars, which several sections and the comparison of runs draw."""
+"""Figures that several sections and pages draw."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..kit import INK, SERVICE_COLOURS, SERVICE_LABELS, chart
+from .charts import INK, SERVICE_COLOURS, SERVICE_LABELS, chart, marker
 
 HOUR_OF_DAY = "Hour of the day, local time"
+
+# Prices run from zero to thousands. Their arcsinh is a logarithm that has a place for zero.
+_TICKS = (0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 100_000, 1_000_000)
 
 
 def stacked(
@@ -45,3 +49,26 @@ def value_bars(by_service: pd.DataFrame, unit: str) -> go.Figure:
         yhoverformat=",.2f",
     )
     return stacked(by_service, SERVICE_COLOURS, unit, labels=SERVICE_LABELS).add_trace(net)
+
+
+def price_lines(price: pd.DataFrame, colours: Mapping[str, str], unit: str) -> go.Figure:
+    lines = [
+        go.Scatter(
+            x=price.index.tolist(),
+            y=price[name].tolist(),
+            name=name,
+            mode="lines+markers",
+            marker=marker(index) | {"color": colours[name]},
+            yhoverformat=",.2f",
+        )
+        for index, name in enumerate(price.columns)
+    ]
+    figure = chart(*lines, x=None, y=unit, showlegend=True, hovermode="x unified")
+    return figure.update_yaxes(rangemode="tozero")
+
+
+def price_axis(figure: go.Figure) -> go.Figure:
+    """Labels a figure of kW against the arcsinh of prices."""
+    ticks = [f"{tick:,}" for tick in _TICKS]
+    figure.update_yaxes(rangemode="tozero", tickvals=np.arcsinh(_TICKS).tolist(), ticktext=ticks)
+    return figure.update_xaxes(rangemode="tozero")
