@@ -71,7 +71,7 @@ def simulate_world(
         summary, tables = assemble(world, recorder.replay(), scratch)
         progress("Settling", 1, 1)
         summary["solver_failures"] = sum(remark.solver_failures for remark in remarks)
-        summary["notes"] += _forecast_notes(world, remarks) + stepper.notes
+        summary["notes"] += _forecast_notes(world, remarks) + [*dict.fromkeys(stepper.notes)]
         net_value = summary["net_value"]
         if scenario.compare.no_market and scenario.local_market.enabled:
             summary["local_market"] |= _gain_from_trading(world, net_value, progress, how)

@@ -118,7 +118,13 @@ class Stepper:
         store, calendar, hosting = self._store, self._world.calendar, not self._how.scheduler
         recorder = Recorder(self._world, record_steps(self._world), store and store.folder)
         if store and self._saved:
-            _LOG.warning("Going on from %s.", f"{calendar.local[self._saved]:%Y-%m-%d %H:%M}")
+            moment = f"{calendar.local[self._saved]:%Y-%m-%d %H:%M}"
+            _LOG.warning("Going on from %s.", moment)
+            if older := store.changed_versions():
+                self.notes.append(
+                    f"The steps before {moment} ran with {', '.join(older)}, so a new run may "
+                    "give other numbers."
+                )
             return store.load(lines, hosting, recorder)
         if store:
             store.clear()

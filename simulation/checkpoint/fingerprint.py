@@ -66,10 +66,15 @@ def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
             yield from _flattened(f"{key}[{number}]", part)
     elif isinstance(value, str) and (path := plugin_file(value)) and path.is_file():
         yield key, f"{value.rpartition(':')[2]} (code {file_hash(path)[:8]})"
-    elif isinstance(value, int | float) and not isinstance(value, bool):
-        yield key, repr(value).removesuffix(".0")
     elif not isinstance(value, Path):
-        yield key, str(list(value) if isinstance(value, tuple) else value)
+        yield key, _text(value)
+
+
+def _text(value: Any) -> str:
+    """The same for 1 and 1.0, and for a list and a tuple, since TOML doesn't keep them apart."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _digests(world: World, metered: int, until: int) -> dict[str, str]:

@@ -107,6 +107,12 @@ class Store:
         model.hosts.tell(Host.check_links)
         return model
 
+    def changed_versions(self) -> list[str]:
+        """The packages that aren't those that made the checkpoint, in words."""
+        with self._reading() as (_, manifest):
+            then, now = manifest["versions"], versions()
+        return [f"{name} {old}" for name, old in then.items() if now.get(name, old) != old]
+
     def _batches(self) -> Iterator[range]:
         sites = range(len(self._world.fleet))
         return (sites[first : first + _SITES_AT_ONCE] for first in sites[::_SITES_AT_ONCE])

@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import signal
 import subprocess
 import sys
 import zipfile
@@ -18,6 +17,7 @@ from bessfleet.forecasting.load import FORECASTERS
 from bessfleet.simulation import InputError, load_results, load_scenario, simulate, stepping
 from bessfleet.simulation.books import recorder
 from builders import office_load, reserve, run, scenario, series, times, write_scenario
+from stopping import MIDWAY, Watch, assert_same, stop_midway
 
 OWN = """
 import numpy as np
@@ -35,7 +35,6 @@ class Moody(Strategy):
         self.moods.append(Mood(view.rng.normal() + self.pool_kw[view.step] / 100))
         return sum(mood.kw for mood in self.moods[-3:])
 """
-MIDWAY = 40
 
 
 def busy(folder, end="2019-04-04"):
@@ -102,51 +101,6 @@ def straight(path):
     results = simulate(load_scenario(path), workers=1)
     assert min(len(results.trades), len(results.relief), len(results.bids)) > 0
     return results
-
-
-def assert_same(results, expected):
-    for table in (
-        "steps",
-        "obligations",
-        "trades",
-        "orders",
-        "relief",
-        "ledger",
-        "schedule",
-        "bids",
-    ):
-        pd.testing.assert_frame_equal(
-            getattr(results, table), getattr(expected, table), check_exact=True, obj=table
-        )
-    assert results.net_value == expected.net_value
-    assert results.summary["notes"] == expected.summary["notes"]
-
-
-class Watch:
-    """A progress bar that does something at one step, once, and counts the steps."""
-
-    def __init__(self, action=None, at=MIDWAY):
-        self.action, self.at, self.steps = action, at, []
-
-    def __call__(self, stage, done, total):
-        if stage == "Simulating" and done:
-            self.steps.append(done)
-            if done == self.at and self.action:
-                action, self.action = self.action, None
-                action()
-
-
-def interrupt():
-    signal.raise_signal(signal.SIGINT)
-
-
-def stop_midway(scenario, out, at=MIDWAY):
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            simulate(scenario, Watch(interrupt, at), out=out, workers=1)
-    finally:
-        signal.signal(signal.SIGINT, usual)
 
 
 def test_records_of_a_day_add_up_to_one_of_the_whole_run(path, straight, monkeypatch):
@@ -330,6 +284,12 @@ def test_a_damaged_or_newer_checkpoint_is_refused(stopped, tmp_path):
         archive.writestr("checkpoint.json", json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="has format 99"):
         stopped()
+
+
+def test_a_resume_with_other_versions_says_so(stopped, monkeypatch):
+    monkeypatch.setattr("bessfleet.simulation.checkpoint.store.versions", lambda: {"numpy": "9"})
+    expected = f"The steps before 2019-01-02 16:00 ran with numpy {np.__version__}, so"
+    assert any(note.startswith(expected) for note in stopped().summary["notes"])
 
 
 def test_resuming_without_a_checkpoint_starts_over(tmp_path):
