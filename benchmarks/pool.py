@@ -33,7 +33,7 @@ def capacity(draws: int) -> None:
 def schedules(draws: int) -> None:
     only = {"study.capacity.participation": [], "study.draws": draws}
     results = run_study("low-voltage-pool", None, only)
-    worst = results.tables["draws"].groupby("participation")["admm_gap"].max()
+    worst = results.tables["schedule_draws"].groupby("participation")["admm_gap"].max()
     means = pd.DataFrame(results.summary["schedules"]).set_index("participation")
     show(means.assign(worst_admm_gap=worst, published_gap=pd.Series(PUBLISHED_GAPS)).reset_index())
     show(results.summary["circle_penalties"])

@@ -29,7 +29,7 @@ from bessfleet.studies.fcr_sizing.service import Controller, Service, duty_of
 from bessfleet.studies.fcr_sizing.tuning import Evolution
 from bessfleet.studies.frequency_days import load_frequency_days
 
-CONTROLLER = Controller(gain=2, target=0.45, overdelivery=0, dead_band=0.02)
+CONTROLLER = Controller(gain=2, target_soc=0.45, overdelivery=0, dead_band_soc=0.02)
 GERMAN_2019 = {
     "time.start": "2019-01-01",
     "time.end": "2020-01-01",
@@ -179,7 +179,11 @@ def danish(out: Path) -> None:
         "prices.spot": price("spot"),
         "study.services": ["mfrr", "day-ahead", "imbalance", "self-consumption", "time-of-use"],
         "study.mfrr": called,
-        "study.imbalance": {"price": price("imbalance"), "past_prices": called, "test_days": 182},
+        "study.imbalance": {
+            "price": price("imbalance"),
+            "past_prices": called,
+            "held_out_days": 182,
+        },
         "study.homes.load": homes,
         "study.homes.yearly_kwh": 3500,
         "study.homes.pv": series("load/pv_72kw_oslo_2022", replay_year=2022, scale=4 / 72),

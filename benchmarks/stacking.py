@@ -15,10 +15,14 @@ from studies import DATA, HOMES, PV, price, pv, study
 
 Tables = dict[str, Any]
 
-_CASES_ONLY = {"study.gap_scenarios": [], "study.sweep_prices": [], "study.sweep_c_rates": []}
+_CASES_ONLY = {
+    "study.gap_scenarios": [],
+    "study.sweep_reserve_prices": [],
+    "study.sweep_c_rates": [],
+}
 _MARCH = _CASES_ONLY | {
     "time": {"start": "2014-03-01", "end": "2016-04-01"},
-    "study.days": {"months": [3], "days": "working"},
+    "study.load_days": {"months": [3], "days": "working"},
 }
 _HOURLY = {"time.step_minutes": 60}
 _GAP = _CASES_ONLY | _HOURLY | {"study.gap_days": 100_000, "study.risk_days": 1000}

@@ -100,7 +100,7 @@ def outlook(out: Path) -> None:
         ("continental_2023_2024", "2023-01-01", "2025-01-01", 26),
     ):
         config = {
-            "study": {"holdout_weeks": weeks},
+            "study": {"held_out_weeks": weeks},
             "time": {"start": start, "end": end},
             "prices": {"spot": price(name, "spot_nl")},
         }

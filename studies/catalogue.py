@@ -9,6 +9,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ..agents.program import Unsolved
 from ..markets.errors import InputError, suggest
 from ..simulation.progress import Progress, silent
 from .config import Config
@@ -45,5 +46,9 @@ def run_study(
     inputs = built_in_inputs(name)
     settings = Config(name, inputs, config, overrides or {})
     study = import_module(f".{inputs.parent.name}.study", __package__)
-    with threadpool_limits(limits=1):
-        return gather(settings, study.run(settings, progress))
+    try:
+        with threadpool_limits(limits=1):
+            return gather(settings, study.run(settings, progress))
+    except Unsolved as error:
+        remedy = getattr(study, "IF_UNSOLVED", "Check the prices and the battery's ratings.")
+        raise settings.error("study", f"a program has no solution ({error}). {remedy}") from error

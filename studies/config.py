@@ -1,7 +1,7 @@
 """A study's inputs: its own `[study]` table, beside those tables of a scenario that it uses."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,8 @@ NO_SITE = {"sites": {"none": {"load": 0}}, "battery": {"energy_kwh": 1, "power_k
 class Heading(Settings):
     """The keys that every config may have."""
 
-    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    format_version: int = Field(default=FORMAT_VERSION, ge=1)
+    """The scenarios', since a config holds their tables."""
     name: str
     description: str = ""
 
@@ -54,10 +55,26 @@ class Config:
         changes = anchored(nested(overrides), self.folder.absolute())
         self.own = overlay(own, changes)
         """The user's keys alone."""
+        self.built_in: dict[str, Any] = defaults
         self.tables = overlay(overlay(_not_replaced(defaults, own), own), changes)
+        # First, since a later format's keys would be reported as mistakes.
+        if isinstance(version := self.own.get("format_version"), int) and version > FORMAT_VERSION:
+            problem = f"this bessfleet reads formats up to {FORMAT_VERSION}. Upgrade it."
+            raise self.error("format_version", problem)
         if unknown := [key for key in self.tables if key not in known]:
             hints = (f"{key}: {study} takes no such key. {suggest(key, known)}" for key in unknown)
             raise InputError(*(f"{self.source}: {hint}" for hint in hints))
+
+    def drop_example_for(self, keys: Collection[str]) -> None:
+        """If the user's `[study]` has one of these keys, the built-in one is of something else."""
+        own = self.own.get("study")
+        if isinstance(own, dict) and own.keys() & keys:
+            self.tables["study"] = own
+
+    def leave_out(self, keys: Collection[str]) -> None:
+        """Keeps keys of `[study]` that played no part out of the results' `config.toml`."""
+        study = self.resolved["study"]
+        self.resolved["study"] = {key: study[key] for key in study if key not in keys}
 
     def whole(self, kind: type[Table]) -> Table:
         """All the tables as one, for a study that needs no scenario."""

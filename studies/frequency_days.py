@@ -10,7 +10,6 @@ from pydantic import Field, field_validator
 
 from ..markets.arrays import Floats, Ints
 from ..markets.errors import InputError
-from ..markets.reserves import NOMINAL_HZ
 from ..markets.settings import Settings
 from ..simulation.generator import generate_frequency
 from ..simulation.readers import FileSeries, Reader
@@ -59,10 +58,6 @@ class FrequencyDays:
     generated: tuple[str, ...] = ()
     """The table's key, if the days aren't measured. These three go into `Findings`."""
 
-    def activation(self, full_hz: float = 0.2) -> Floats:
-        """The share of a symmetric reserve that is called, from −1 to 1. Positive charges."""
-        return np.clip((self.hz - NOMINAL_HZ) / full_hz, -1, 1)
-
 
 def load_frequency_days(
     table: FrequencySource,
@@ -93,8 +88,9 @@ def load_frequency_days(
             f"{where} holds no 24 hours from a midnight in {zone} without a gap of over "
             f"{table.max_gap_seconds} s. Name a longer trace, or raise max_gap_seconds."
         )
-    notes = [f"{(~whole).sum()} of {len(whole)} days are incomplete, and are left out."]
-    notes *= not whole.all()
+    notes = []
+    if not whole.all():
+        notes.append(f"{(~whole).sum()} of {len(whole)} days are incomplete, and are left out.")
     if spacing > _STEP:
         notes.append(f"samples are {spacing.total_seconds():g} s apart, which hides fast swings.")
     return FrequencyDays(

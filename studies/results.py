@@ -1,6 +1,5 @@
 """What a study hands back, and the files that it becomes."""
 
-import hashlib
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -15,10 +14,11 @@ import tomli_w
 from ..simulation.report.kit import Figure, Figures, Notes, Section, Table, csv_text, render_page
 from ..simulation.report.sections.assumptions import settings
 from ..simulation.results.folder import replacing
-from ..simulation.results.provenance import versions
+from ..simulation.results.provenance import FORMAT_VERSION, file_hash, versions
 from .config import Config
 
-FORMAT_VERSION = 1
+_ECHOED = ("name", "seed", "currency", "time")
+"""The keys of the config that the summary repeats, where the study has them."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,11 @@ class Findings:
     headline: Sequence[Figure]
     """Opens the report, and is printed."""
     summary: Mapping[str, Any]
-    """A DataFrame in it becomes a list of rows, and a figure that isn't finite `null`."""
+    """Each DataFrame in it is also a table, and here becomes a list of rows. A figure that isn't
+    finite becomes `null`."""
     sections: Sequence[Section]
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Each is written as a CSV file."""
+    """Further tables, too long for the summary. Each table is written as a CSV file."""
     notes: Sequence[str] = ()
     files: Sequence[Path] = ()
     """The data that was read."""
@@ -52,7 +53,7 @@ class StudyResults:
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write all files, or none. The folder must be new, empty or an earlier run's."""
-        texts = {f"{name}.csv": csv_text(table) for name, table in self.tables.items()}
+        texts = {f"{name}.csv": csv_text(_iso_times(table)) for name, table in self.tables.items()}
         texts |= {"config.toml": self.config_toml, "report.html": self.report_html}
         with replacing(Path(folder), self.summary) as staged:
             for name, text in texts.items():
@@ -62,20 +63,24 @@ class StudyResults:
 def gather(config: Config, findings: Findings) -> StudyResults:
     generated = list(dict.fromkeys(findings.generated))
     warning = [f"Generated data, not measured: {', '.join(generated)}."] * bool(generated)
+    notes = list(dict.fromkeys(findings.notes))
+    if (currency := config.resolved.get("currency", "EUR")) != "EUR":
+        notes.append(
+            f"Built-in costs and prices suit euros. Any that are kept count as {currency}."
+        )
+    tables = {k: v for k, v in findings.summary.items() if isinstance(v, pd.DataFrame)}
     config_toml = tomli_w.dumps(config.resolved)
     summary = {
         "format_version": FORMAT_VERSION,
         "producer": "bessfleet",
         "kind": "study",
         "study": config.study,
-        "name": config.resolved["name"],
+        **{key: config.resolved[key] for key in _ECHOED if key in config.resolved},
         **_plain(findings.summary),
-        "notes": [*warning, *findings.notes],
+        "notes": [*warning, *notes],
         "generated_data": generated,
         "versions": versions(),
-        "input_hashes": {
-            str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in findings.files
-        },
+        "input_hashes": {str(path): file_hash(path) for path in findings.files},
     }
     keys = sorted(settings(config_toml).items(), key=lambda item: not item[0].startswith("study."))
     own = sum(key.startswith("study.") for key, _ in keys)
@@ -83,10 +88,18 @@ def gather(config: Config, findings: Findings) -> StudyResults:
     sections = [
         Section("Findings", [Notes(warning, warning=True), Figures(findings.headline)]),
         *findings.sections,
-        Section("Assumptions", [Notes(findings.notes, "Notes"), inputs]),
+        Section("Assumptions", [Notes(notes, "Notes"), inputs]),
     ]
     report = render_page(findings.title, sections, config.resolved["description"])
-    return StudyResults(summary, findings.tables, findings.headline, config_toml, report)
+    return StudyResults(
+        summary, {**tables, **findings.tables}, findings.headline, config_toml, report
+    )
+
+
+def _iso_times(table: pd.DataFrame) -> pd.DataFrame:
+    if "time" not in table:
+        return table
+    return table.assign(time=table["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
 
 
 def _plain(value: Any) -> Any:

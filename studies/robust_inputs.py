@@ -1,7 +1,5 @@
 """The inputs that both FCR stacking studies take: a reserve's signal, and the sites' days."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -11,7 +9,6 @@ from pydantic import Field
 
 from ..agents.battery import Battery
 from ..agents.headroom import claims_per_kw
-from ..agents.program import Unsolved
 from ..agents.strategies.robust.recharging import Reserve
 from ..agents.strategies.robust.uncertainty import Uncertainty, with_losses
 from ..markets.arrays import Floats, Ints
@@ -22,6 +19,11 @@ from ..simulation.world.world import World
 from .config import Config
 from .frequency_days import FrequencySource, load_frequency_days
 from .site import one_site
+
+ROBUST_REMEDY = (
+    "Check that the battery's ratings suit the loads and that the frequency varies from day to "
+    "day, or change the seed."
+)
 
 
 class RobustOptions(Settings):
@@ -38,7 +40,7 @@ class RobustOptions(Settings):
     """The chance ε with which each step may pass each of the battery's limits."""
     memory_hours: float | None = Field(default=None, ge=1)
     """The recharge answers only to the frequency of this many past hours."""
-    days: Window = Window()
+    load_days: Window = Window()
     """The days of the period that load scenarios are drawn from."""
 
 
@@ -67,8 +69,8 @@ class Inputs:
     def __init__(self, config: Config, options: RobustOptions, world: World) -> None:
         for data in world.fleet:
             one_site(replace(world, fleet=[data]))
-        if options.days.hours is not None:
-            raise config.error("study.days.hours", "scenarios are whole days. Remove it.")
+        if options.load_days.hours is not None:
+            raise config.error("study.load_days.hours", "scenarios are whole days. Remove it.")
         self._config, self._options, self.world = config, options, world
         scenario = world.scenario
         frequency = load_frequency_days(
@@ -112,22 +114,11 @@ class Inputs:
         calendar = self.world.calendar
         starts, lengths = calendar.day_starts[:-1], np.diff(calendar.day_starts)
         chosen = (starts >= calendar.start) & (starts < calendar.end)
-        chosen &= (lengths == calendar.steps_per_day) & self._options.days.covers(calendar)[starts]
+        chosen &= (lengths == calendar.steps_per_day) & self._options.load_days.covers(calendar)[
+            starts
+        ]
         if not chosen.any():
             raise self._config.error(
-                "study.days", "no day of the period is among them. Change them, or [time]."
+                "study.load_days", "no day of the period is among them. Change them, or [time]."
             )
         return starts[chosen, None] + np.arange(calendar.steps_per_day)
-
-
-@contextmanager
-def solving(config: Config) -> Iterator[None]:
-    """Turns a program without a solution into a message."""
-    try:
-        yield
-    except Unsolved as error:
-        raise config.error(
-            "study",
-            f"a day's program has no solution ({error}). Check that the battery's ratings suit the "
-            "loads and that the frequency varies from day to day, or change the seed.",
-        ) from error

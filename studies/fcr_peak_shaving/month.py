@@ -82,7 +82,7 @@ def look_ahead(pool: Pool, options: Options, rng: np.random.Generator, advance: 
         fit = np.sum([value(kw) for value, kw in zip(values[0], peaks_kw.T, strict=True)], axis=0)
         fit_error = max(fit_error, float(np.sqrt(np.mean((fit - best) ** 2))))
         bids[:0] = [
-            {"day": day + 1, "peaks_kw": kw, "reserve_kw": plans[index][0].reserve_kw}
+            {"day": day + 1, "summed_peak_kw": kw, "reserve_kw": plans[index][0].reserve_kw}
             for kw, index in zip(
                 knots_kw.sum(axis=0), costs.sum(axis=1).argmin(axis=0), strict=True
             )
@@ -142,7 +142,7 @@ def operate(
                         "load_peak_kw": max(load_kw.max(), 0),
                         "peak_so_far_kw": peaks_kw[index],
                         "energy_cost": member.energy_price * lost_kwh,
-                        "wear": -battery.wear_per_kwh * power_kw.clip(max=0).sum() * hours,
+                        "wear_cost": -battery.wear_per_kwh * power_kw.clip(max=0).sum() * hours,
                         "beyond_limits": played.beyond_limits(part.policy, battery)[0],
                     }
                 )
@@ -152,7 +152,7 @@ def operate(
                         "hour": step * hours,
                         "load_kw": kw,
                         "grid_kw": kw + power_kw[step],
-                        "share_kw": part.policy.share_kw[step],
+                        "reserve_kw": part.policy.share_kw[step],
                         "energy_kwh": stored_kwh[step],
                     }
                     for step, kw in enumerate(load_kw)

@@ -17,7 +17,7 @@ class Options(RobustOptions):
     """The chance ε with which each step may pass each of a battery's limits."""
     cases: tuple[Case, ...] = Field(default=("peak-shaving", "fcr", "combined"), min_length=1)
     """`unpooled` is `combined` with each site's share level through the day."""
-    drawn: int = Field(default=600, ge=2, le=10_000)
+    drawn_days: int = Field(default=600, ge=2, le=10_000)
     """Days of load and of frequency that the rule is tuned on, and that are reduced."""
     load_scenarios: int = Field(default=12, ge=1)
     """Those of load that the daily program keeps."""

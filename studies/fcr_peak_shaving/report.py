@@ -18,8 +18,7 @@ from ...simulation.report.kit import (
     count,
     percent,
 )
-from ..plots import bars, line
-from ..robust_report import table
+from ..report_blocks import alike, bars, line, table
 
 _CASES = {
     "none": "No battery",
@@ -36,7 +35,7 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
     figures = [
         Figure(
             _CASES[row["case"]],
-            amount(row["profit"], unit),
+            amount(row["net_value"], unit),
             f"{amount(row['reserve_kw'], 'kW')} of FCR; peaks of {amount(row['peak_kw'], 'kW')}",
         )
         for row in summary["cases"].to_dict("records")[1:]
@@ -62,9 +61,9 @@ def _value(summary: dict[str, Any]) -> Section:
     cases = summary["cases"].assign(case=summary["cases"]["case"].map(_CASES))
     unit, rows = f"{summary['currency']} a month", cases.iloc[1:]
     parts = {
-        "FCR": (rows["fcr"], "reserves"),
+        "FCR": (rows["fcr_revenue"], "reserves"),
         "Peak shaving": (cases["peak_cost"].iloc[0] - rows["peak_cost"], "peak_shaving"),
-        "Losses and wear": (-rows["energy_cost"] - rows["wear"], "wear"),
+        "Losses and wear": (-rows["energy_cost"] - rows["wear_cost"], "wear"),
     }
     traces = [
         bars(name, rows["case"], y, SERVICE_COLOURS[kind]) for name, (y, kind) in parts.items()
@@ -73,26 +72,26 @@ def _value(summary: dict[str, Any]) -> Section:
         "peak_kw": "Summed peaks, kW",
         "peak_cost": "Their cost",
         "reserve_kw": "Mean FCR, kW",
-        "fcr": "FCR",
+        "fcr_revenue": "FCR",
         "energy_cost": "Losses",
-        "wear": "Wear",
-        "profit": "Profit",
-        "profit_error": "Its standard error",
-        "expected_profit": "As planned",
+        "wear_cost": "Wear",
+        "net_value": "Net value",
+        "net_value_error": "Its standard error",
+        "expected_net_value": "As planned",
     }
-    columns = {"case": ("Case", "")} | {key: (name, ",.0f") for key, name in names.items()}
+    columns = {"case": ("Case", "")} | alike(names, ",.0f")
     columns["site_days_beyond_limits"] = "Site-days beyond limits", ".1f"
     note = (
         f"From {count(summary['months'], 'month')} of held-out days; raise study.months for a "
-        "firmer mean. The planned profit is the dynamic program's, over all months that its own "
+        "firmer mean. The planned value is the dynamic program's, over all months that its own "
         "sample days can form."
     )
-    profit = summary["cases"].set_index("case")["profit"]
+    net_value = summary["cases"].set_index("case")["net_value"]
     behind = [
         f"Combined earned less than {_CASES[case]} alone. Few months can do that by chance, and "
         "few scenarios by a poor plan: raise study.months, and study.load_scenarios."
         for case in ("peak-shaving", "fcr")
-        if case in profit and profit.get("combined", profit[case]) < profit[case]
+        if case in net_value and net_value.get("combined", net_value[case]) < net_value[case]
     ]
     figure = chart(*traces, x=None, y=unit, barmode="relative")
     blocks = Plot("By case", figure, wide=True), table(f"Cases, {unit}", cases, columns, note)
@@ -120,7 +119,7 @@ def _month(shown: str, days: pd.DataFrame, steps: pd.DataFrame) -> Section:
             for name, key, shade in (
                 ("Load", "load_kw", GREY),
                 ("Grid", "grid_kw", SERVICE_COLOURS["peak_shaving"]),
-                ("Share of FCR", "share_kw", SERVICE_COLOURS["reserves"]),
+                ("Share of FCR", "reserve_kw", SERVICE_COLOURS["reserves"]),
             )
         ]
         figure = chart(*traces, x="Hour of the day", y="kW")
@@ -136,10 +135,12 @@ def _outlook(shown: str, currency: str, bids: pd.DataFrame, values: pd.DataFrame
             for index, (day, one) in enumerate(zip(_DAYS_SHOWN, days, strict=True))
         ]
 
-    figure = chart(*by_day(bids, "peaks_kw", "reserve_kw"), x="Summed peaks so far, kW", y="kW")
+    figure = chart(
+        *by_day(bids, "summed_peak_kw", "reserve_kw"), x="Summed peaks so far, kW", y="kW"
+    )
     plots = [Plot("The best bid", figure, _CASES[shown], wide=True)]
     for site in values["site"].unique()[:_SITES_SHOWN]:
-        traces = by_day(values[values["site"] == site], "peak_kw", "cost")
+        traces = by_day(values[values["site"] == site], "peak_kw", "added_cost")
         figure = chart(*traces, x="Peak at the day's end, kW", y=currency)
         plots.append(Plot(f"What a peak at {site} adds to the month's cost", figure))
     return Section("The dynamic program", plots)

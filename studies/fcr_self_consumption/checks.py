@@ -12,25 +12,19 @@ from ...markets.arrays import Floats
 from ..robust_day import TOLERANCE, play
 from ..robust_inputs import Signals
 
-_CONFIDENCE = 0.99
+RISK_DOUBT = 0.01
+"""The chance that the risk test's bound is too low."""
 _BATCH_DAYS = 2000
 
 
-def optimality_gap(earned: Floats, optima: Floats, beta: float) -> float:
-    """A bound, wrong with a chance of 2β, on what the best plan earns beyond this one.
+def optimality_gap(earned: Floats, optima: Floats, doubt: float) -> float:
+    """A bound, wrong with a chance of twice `doubt`, on what the best plan earns beyond this one.
 
     `earned` is this plan's value on fresh scenarios; `optima` are independent programs' values.
     """
-    below = stats.norm.ppf(1 - beta) * stats.sem(earned)
-    above = stats.t.ppf(1 - beta, len(optima) - 1) * stats.sem(optima)
+    below = stats.norm.ppf(1 - doubt) * stats.sem(earned)
+    above = stats.t.ppf(1 - doubt, len(optima) - 1) * stats.sem(optima)
     return float(optima.mean() - earned.mean() + below + above)
-
-
-def rate_bound(violations: int, days: int) -> float:
-    """The highest chance that would show so few violations once in a hundred times."""
-    if violations == days:
-        return 1.0
-    return float(stats.beta.ppf(_CONFIDENCE, violations + 1, days - violations))
 
 
 def worst_row(

@@ -1,7 +1,7 @@
 """The household's day: its scenarios, the joint program (eq. 4.12), and the real-time rule."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...agents.strategies.robust.recharging import (
     PolicyVariables,
     Reserve,
     add_policy,
+    most_reserve,
     per_unit,
 )
 from ...agents.strategies.robust.reduction import Scenarios
@@ -36,6 +37,8 @@ class Plan(NamedTuple):
     """From self-consumption, as the program expects it."""
     toll: float = 0.0
     """What the program was charged for the mean recharge."""
+    stores: bool = True
+    """Whether the rule runs beside the reserve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +100,21 @@ class Household:
             Plan(policy, limits, income, stored_price, saving, float(tolls @ values[tolled]))
             for limits in _limits(envelope, energy_kwh)
         ]
-        return self.best(plans)
+        return max(plans, key=self.worth)
 
-    def best(self, plans: Sequence[Plan]) -> Plan:
-        """By what the rule earns on the sample days. It lacks the program's foresight."""
-        days_kw = self.demand_kw - self.pv_kw
-        return max(plans, key=lambda plan: plan.income + self.savings(plan, days_kw).mean())
+    @cached_property
+    def _most_reserve(self) -> Policy:
+        return most_reserve(self.reserve, self.battery, self.start_kwh)
+
+    def fcr_alone(self, price: float) -> Plan:
+        policy, hours = self._most_reserve, self.reserve.step_hours
+        rest = Envelope.left_by(policy.margins(self.reserve), self.battery, hours)
+        rest = rest.narrowed(self.start_kwh, self.start_kwh)
+        return Plan(policy, rest, day_income(price, policy.share_kw[0]), 0.0, 0.0, stores=False)
+
+    def worth(self, plan: Plan) -> float:
+        """What it earns on the sample days, with the rule in place of the program's foresight."""
+        return plan.income + float(self.savings(plan, self.demand_kw - self.pv_kw).mean())
 
     def _add_toll(self, program: Program, policy: PolicyVariables) -> tuple[Ints, Floats]:
         """Half the price spread on each kWh of mean recharge, and of the account's mean remainder.
@@ -131,6 +143,8 @@ class Household:
 
     def savings(self, plan: Plan, loads_kw: Floats) -> Floats:
         """What the rule saves on each day, against no battery."""
+        if not plan.stores:
+            return np.zeros(len(loads_kw))
         power_kw, energy_kwh = self.follow(plan, loads_kw)
         flows_kw = np.maximum(power_kw, 0), np.maximum(-power_kw, 0)
         return self._savings(loads_kw, *flows_kw, energy_kwh[:, -1], plan.stored_price)

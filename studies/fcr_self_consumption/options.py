@@ -14,9 +14,9 @@ class Options(RobustOptions):
 
     shuffle_pv: bool = True
     """Draw a scenario's PV from another day than its demand."""
-    drawn: int = Field(default=1000, ge=1, le=10_000)
-    """Load scenarios before the reduction."""
-    scenarios: int = Field(default=30, ge=1)
+    drawn_days: int = Field(default=1000, ge=1, le=10_000)
+    """Days of load before the reduction."""
+    load_scenarios: int = Field(default=30, ge=1)
     """Those that the program keeps."""
     restore_energy: bool = True
     """On average the day must end with its first energy. Otherwise that energy is a gift."""
@@ -32,9 +32,9 @@ class Options(RobustOptions):
     """Independent programs behind each lower bound."""
     gap_days: int = Field(default=20_000, ge=2, le=1_000_000)
     """Fresh scenarios behind each upper bound, and behind each case's value."""
-    gap_beta: float = Field(default=0.005, gt=0, lt=0.5)
+    gap_doubt: float = Field(default=0.005, gt=0, lt=0.5)
     """The chance that each of the two bounds is wrong."""
-    sweep_prices: tuple[Annotated[float, Field(ge=0)], ...] = (1, 2.5, 5, 11.5, 20, 40)
+    sweep_reserve_prices: tuple[Annotated[float, Field(ge=0)], ...] = (1, 2.5, 5, 11.5, 20, 40)
     """FCR prices to try, per MW and hour."""
     sweep_c_rates: tuple[_Positive, ...] = (0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8)
     """Ratings to try for FCR alone, in kW per kWh."""

@@ -19,12 +19,11 @@ from ...simulation.report.kit import (
     colour,
     percent,
 )
-from ..plots import bars, line
+from ..report_blocks import band, bars, line, table
 from ..robust_day import Days
-from ..robust_report import band, table
 from .household import Household, Plan
 
-_CASES = {"self-consumption": "Self-consumption", "fcr": "FCR", "combined": "Combined"}
+CASES = {"self-consumption": "Self-consumption", "fcr": "FCR", "combined": "Combined"}
 _FCR, _OWN = SERVICE_COLOURS["reserves"], SERVICE_COLOURS["arbitrage"]
 
 
@@ -34,11 +33,11 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
     net_gain = percent(summary["net_gain_over_best_single"], 0)
     fcr_kw = amount(fcr["reserve_kw"], "kW")
     return [
-        Figure("Combined", amount(both["total"], unit), f"a day; {gain} over the better service"),
-        Figure("Net of activation", amount(both["net"], unit), f"a day; {net_gain} over it"),
+        Figure("Combined", amount(both["value"], unit), f"a day; {gain} over the better service"),
+        Figure("Net of activation", amount(both["net_value"], unit), f"a day; {net_gain} over it"),
         Figure("Combined FCR", amount(both["reserve_kw"], "kW")),
-        Figure("FCR alone", amount(fcr["total"], unit), f"a day, from {fcr_kw}"),
-        Figure("Self-consumption alone", amount(own["total"], unit), "a day"),
+        Figure("FCR alone", amount(fcr["value"], unit), f"a day, from {fcr_kw}"),
+        Figure("Self-consumption alone", amount(own["value"], unit), "a day"),
         Figure(
             "Risk, at most",
             f"{both['risk_bound']:.1e}",
@@ -50,7 +49,7 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
 def sections(
     summary: dict[str, Any], home: Household, plans: dict[str, Plan], replays: dict[str, Days]
 ) -> list[Section]:
-    cases = summary["cases"].assign(case=summary["cases"]["case"].map(_CASES))
+    cases = summary["cases"].assign(case=summary["cases"]["case"].map(CASES))
     return [
         _value(summary, cases),
         _day(home, plans["combined"], replays["combined"]),
@@ -60,8 +59,8 @@ def sections(
 
 
 def _split(frame: pd.DataFrame, key: str, unit: str, **layout: Any) -> go.Figure:
-    fcr = bars("FCR", frame[key], frame["fcr"], _FCR)
-    own = bars("Self-consumption", frame[key], frame["self_consumption"], _OWN)
+    fcr = bars("FCR", frame[key], frame["fcr_revenue"], _FCR)
+    own = bars("Self-consumption", frame[key], frame["saving"], _OWN)
     return chart(fcr, own, x=None, y=unit, barmode="relative", **layout)
 
 
@@ -70,12 +69,12 @@ def _value(summary: dict[str, Any], cases: pd.DataFrame) -> Section:
     columns = {
         "case": ("Case", ""),
         "reserve_kw": ("FCR, kW", ".2f"),
-        "fcr": ("FCR", ".2f"),
-        "self_consumption": ("Self-consumption", ".2f"),
-        "total": ("Total", ".2f"),
-        "program_total": ("As the program expects", ".2f"),
+        "fcr_revenue": ("FCR", ".2f"),
+        "saving": ("Self-consumption", ".2f"),
+        "value": ("Total", ".2f"),
+        "expected_value": ("As the program expects", ".2f"),
         "activation_cost": ("Cost of activation", ".2f"),
-        "net": ("Net of that", ".2f"),
+        "net_value": ("Net of that", ".2f"),
     }
     note = (
         "The total leaves out the cost of activation: FCR's losses and wear, and buying at the "
@@ -83,7 +82,8 @@ def _value(summary: dict[str, Any], cases: pd.DataFrame) -> Section:
     )
     plots = [Plot("By case", _split(cases, "case", unit))]
     if len(prices):
-        figure = _split(prices, "price", unit, xaxis_title=f"{summary['currency']} per MW and hour")
+        per_mw = f"{summary['currency']} per MW and hour"
+        figure = _split(prices, "reserve_price", unit, xaxis_title=per_mw)
         plots.append(Plot("Combined, by FCR price", figure, _in_steps(summary)))
     return Section("Value", [*plots, table(f"Cases, {unit}", cases, columns, note)])
 
@@ -143,12 +143,12 @@ def _risk(summary: dict[str, Any], cases: pd.DataFrame) -> Section:
         if row["risk_bound"] > summary["risk"]
     ]
     gaps = {
-        "scenarios": ("Scenarios", ",.0f"),
+        "load_scenarios": ("Scenarios", ",.0f"),
         "kind": ("Kind", ""),
-        "earned": ("The plan earns", ".3f"),
+        "value": ("The plan earns", ".3f"),
         "mean_optimum": ("Mean optimum", ".3f"),
-        "gap": ("Gap, at most", ".3f"),
-        "gap_share": ("As a share", ".1%"),
+        "missed_value": ("Gap, at most", ".3f"),
+        "gap": ("As a share", ".1%"),
     }
     blocks = [Notes(warnings, warning=True), table("Risk", selling, columns, note)]
     if len(summary["gaps"]):

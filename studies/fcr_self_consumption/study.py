@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...agents.strategies.robust.envelope import Envelope, self_consumption_step
+from ...agents.strategies.robust.envelope import self_consumption_step
 from ...agents.strategies.robust.recharging import most_reserve
 from ...agents.strategies.robust.reduction import Scenarios, reduce_backward
 from ...markets.arrays import Floats
@@ -18,12 +18,15 @@ from ...simulation.results.summary import ratio
 from ...simulation.world.world import build_world
 from ..config import Config
 from ..results import Findings
-from ..robust_day import Days, day_income, play
-from ..robust_inputs import Inputs, Service, Signals, solving
+from ..risk import risk_bound
+from ..robust_day import Days, play
+from ..robust_inputs import ROBUST_REMEDY, Inputs, Service, Signals
 from . import report
-from .checks import optimality_gap, rate_bound, worst_row
+from .checks import RISK_DOUBT, optimality_gap, worst_row
 from .household import Household, Plan
 from .options import Options
+
+IF_UNSOLVED = ROBUST_REMEDY
 
 _NOTES = (
     "Money is per day, against no battery. Self-consumption is what the real-time rule saves on "
@@ -36,37 +39,33 @@ _NOTES = (
 
 
 def run(config: Config, progress: Progress) -> Findings:
-    with solving(config):
-        return _findings(config, progress)
-
-
-def _findings(config: Config, progress: Progress) -> Findings:
     options, scenario = config.with_scenario(Options)
     inputs = Inputs(config, options, build_world(scenario))
     minutes, seed, price = scenario.time.step_minutes, scenario.seed, inputs.reserve_price
-    home, service = household(config, options, inputs, minutes)
-    plans = cases(home, options, price, seed, progress)
+    home, service = _household(config, options, inputs, minutes)
+    plans, chosen = _cases(home, options, price, seed, progress)
     fresh_kw = home.draw(options.gap_days, stream(seed, "fresh loads"))
     rows, replays = [], {}
     for name, plan in plans.items():
-        replays[name], replayed = _replay(home, plan, service.validation, fresh_kw, name != "fcr")
-        row = {"case": name} | valued(home, plan, fresh_kw, name != "fcr") | replayed
+        replays[name], replayed = _replay(home, plan, service.validation, fresh_kw)
+        row = {"case": name} | _valued(home, plan, fresh_kw) | replayed
         if name != "self-consumption":
             row |= _risk(home, plan, name, service, options, seed, progress)
         rows.append(row)
 
     check_minutes = max(options.check_minutes, minutes)
-    coarse, _ = household(config, options, inputs, check_minutes)
+    coarse, _ = _household(config, options, inputs, check_minutes)
     table = pd.DataFrame(rows)
-    table["net"] = table["total"] - table["activation_cost"]
-    alone, combined = table["total"].iloc[:2].max(), table["total"].iloc[2]
-    net_alone, net_combined = table["net"].iloc[:2].max(), table["net"].iloc[2]
+    table["net_value"] = table["value"] - table["activation_cost"]
+    alone, combined = table["value"].iloc[:2].max(), table["value"].iloc[2]
+    net_alone, net_combined = table["net_value"].iloc[:2].max(), table["net_value"].iloc[2]
     summary = {
         "currency": scenario.currency,
         "reserve_price": price,
         "risk": options.risk,
         "gain_over_best_single": ratio(combined - alone, alone),
         "net_gain_over_best_single": ratio(net_combined - net_alone, net_alone),
+        "combined_plan": chosen,
         "cases": table,
         "sample_days": {
             "load": len(home.demand_kw),
@@ -76,22 +75,22 @@ def _findings(config: Config, progress: Progress) -> Findings:
         },
         "mean_day_kwh": {"demand": 24 * home.demand_kw.mean(), "pv": 24 * home.pv_kw.mean()},
         "check_minutes": check_minutes,
-        "gaps": gaps(coarse, options, price, seed, progress),
+        "gaps": _gaps(coarse, options, price, seed, progress),
         "prices": _prices(coarse, options, seed, progress),
-        "ratings": ratings(coarse, options, progress),
+        "ratings": _ratings(coarse, options, progress),
     }
     plan = plans["combined"]
-    limits = pd.DataFrame(
-        {"hour": np.arange(1440 // minutes) * minutes / 60}
-        | {
-            key: getattr(plan.envelope, key)
-            for key in ("charge_kw", "discharge_kw", "low_kwh", "high_kwh")
-        }
-    )
-    tables = {key: summary[key] for key in ("cases", "gaps", "prices", "ratings")}
+    limits = {
+        "hour": np.arange(1440 // minutes) * minutes / 60,
+        "max_charge_kw": plan.envelope.charge_kw,
+        "max_discharge_kw": plan.envelope.discharge_kw,
+        "min_kwh": plan.envelope.low_kwh,
+        "max_kwh": plan.envelope.high_kwh,
+    }
+    gains = pd.DataFrame(plan.policy.gains).add_prefix("step_")
     notes = list[str](_NOTES)
-    if plan is plans["fcr"]:
-        notes.append("The joint plan earned less than FCR alone, so that is the combined case.")
+    if chosen != "joint":
+        notes.append(f"{report.CASES[chosen]} alone beat the joint plan, and is the combined case.")
     if inputs.world.fleet[0].site.billing.tariff.kind != "none":
         notes.append("The tariff's capacity charge is left out; fcr-peak-shaving has one.")
     return Findings(
@@ -99,15 +98,14 @@ def _findings(config: Config, progress: Progress) -> Findings:
         report.headline(summary),
         summary,
         report.sections(summary, home, plans, replays),
-        tables
-        | {"limits": limits, "recharge_gains": pd.DataFrame(plan.policy.gains).add_prefix("step_")},
+        {"limits": pd.DataFrame(limits), "recharge_gains": gains},
         notes + inputs.notes,
         inputs.files,
         inputs.generated,
     )
 
 
-def household(
+def _household(
     config: Config, options: Options, inputs: Inputs, minutes: int
 ) -> tuple[Household, Service]:
     """In steps of that length."""
@@ -142,41 +140,46 @@ def household(
     return Household(site.battery, site.start_kwh, service.reserve, *days), service
 
 
-def cases(
+def _cases(
     home: Household, options: Options, price: float, seed: int, progress: Progress
-) -> dict[str, Plan]:
+) -> tuple[dict[str, Plan], str]:
+    """With the name of the plan that the combined case takes."""
     loads, stored_price = _scenarios(home, options, seed)
     progress("Cases", 0, 3)
     plans = {"self-consumption": home.solve(loads, None, stored_price)}
     progress("Cases", 1, 3)
-    policy = most_reserve(home.reserve, home.battery, home.start_kwh)
-    rest = Envelope.left_by(policy.margins(home.reserve), home.battery, home.reserve.step_hours)
-    rest = rest.narrowed(home.start_kwh, home.start_kwh)
-    plans["fcr"] = Plan(policy, rest, day_income(price, policy.share_kw[0]), 0.0, 0.0)
+    plans["fcr"] = home.fcr_alone(price)
     progress("Cases", 2, 3)
-    plans["combined"] = home.best([home.solve(loads, price, stored_price), plans["fcr"]])
+    chosen, plans["combined"] = _combined(home, home.solve(loads, price, stored_price), plans)
     progress("Cases", 3, 3)
-    return plans
+    return plans, chosen
+
+
+def _combined(home: Household, joint: Plan, alone: dict[str, Plan]) -> tuple[str, Plan]:
+    """The rule lacks the program's foresight, so one service alone can beat the joint plan."""
+    return max({"joint": joint, **alone}.items(), key=lambda named: home.worth(named[1]))
 
 
 def _scenarios(home: Household, options: Options, seed: int) -> tuple[Scenarios, float | None]:
-    drawn_kw = home.draw(max(options.drawn, options.scenarios), stream(seed, "loads"))
-    return reduce_backward(drawn_kw, options.scenarios), None if options.restore_energy else 0.0
+    drawn_kw = home.draw(max(options.drawn_days, options.load_scenarios), stream(seed, "loads"))
+    return reduce_backward(
+        drawn_kw, options.load_scenarios
+    ), None if options.restore_energy else 0.0
 
 
-def valued(home: Household, plan: Plan, fresh_kw: Floats, stores: bool = True) -> dict[str, Any]:
-    saving = float(home.savings(plan, fresh_kw).mean()) if stores else 0.0
+def _valued(home: Household, plan: Plan, fresh_kw: Floats) -> dict[str, Any]:
+    saving = float(home.savings(plan, fresh_kw).mean())
     return {
         "reserve_kw": plan.policy.share_kw[0],
-        "fcr": plan.income,
-        "self_consumption": saving,
-        "total": plan.income + saving,
-        "program_total": plan.income + plan.saving,
+        "fcr_revenue": plan.income,
+        "saving": saving,
+        "value": plan.income + saving,
+        "expected_value": plan.income + plan.saving,
     }
 
 
 def _replay(
-    home: Household, plan: Plan, signals: Signals, fresh_kw: Floats, stores: bool
+    home: Household, plan: Plan, signals: Signals, fresh_kw: Floats
 ) -> tuple[Days, dict[str, float]]:
     """Both controllers together on the held-out frequency."""
     loads_kw = np.resize(fresh_kw, signals.drawn.shape)
@@ -184,7 +187,7 @@ def _replay(
     def job(step: int, energy_kwh: Floats) -> Floats:
         return self_consumption_step(plan.envelope, step, energy_kwh, loads_kw[:, step])
 
-    days = play(plan.policy, home.battery, home.start_kwh, signals, job if stores else None)
+    days = play(plan.policy, home.battery, home.start_kwh, signals, job if plan.stores else None)
     # Against the same days without the reserve, so that their own luck drops out.
     extra = home.bills(loads_kw + days.power_kw) - home.bills(loads_kw + days.job_kw)
     extra -= days.reserve_kwh[:, -1] * np.mean(home.prices)
@@ -205,17 +208,17 @@ def _risk(
 ) -> dict[str, float]:
     battery, days = home.battery, options.risk_days
     margins = plan.policy.margins(home.reserve)
-    if name == "fcr":
+    if not plan.stores:
         room_kwh = battery.max_kwh - home.start_kwh, home.start_kwh - battery.min_kwh
         margins[:] = np.array([battery.power_kw, battery.power_kw, *room_kwh])[:, None]
     drawn = np.vstack([service.training.drawn, service.validation.drawn])
     stage = partial(progress, f"Risk test, {name}")
     rng = stream(seed, "risk test")
     count = worst_row(plan.policy, margins, battery, drawn, days, rng, lambda n: stage(n, days))
-    return {"worst_row_violations": count, "risk_bound": rate_bound(count, days)}
+    return {"worst_row_violations": count, "risk_bound": risk_bound(count, days, RISK_DOUBT)}
 
 
-def gaps(
+def _gaps(
     home: Household, options: Options, price: float, seed: int, progress: Progress
 ) -> pd.DataFrame:
     """For plans from drawn and from reduced scenarios. The last energy has one price in all."""
@@ -228,7 +231,7 @@ def gaps(
     for index, count in enumerate(options.gap_scenarios):
         plans = []
         for done in range(solves):
-            drawn = count if done else max(options.drawn, 2 * count)
+            drawn = count if done else max(options.drawn_days, 2 * count)
             loads = reduce_backward(home.draw(drawn, rng), count)
             plans.append(home.solve(loads, price, stored_price))
             progress(
@@ -237,25 +240,30 @@ def gaps(
         optima = np.array([plan.income - plan.toll + plan.saving for plan in plans[2:]])
         for kind, plan in zip(("reduced", "drawn"), plans, strict=False):
             earned = plan.income - plan.toll + home.savings(plan, fresh_kw)
-            gap = optimality_gap(earned, optima, options.gap_beta)
+            gap = optimality_gap(earned, optima, options.gap_doubt)
             rows.append((count, kind, earned.mean(), optima.mean(), gap, ratio(gap, earned.mean())))
     return pd.DataFrame(
-        rows, columns=["scenarios", "kind", "earned", "mean_optimum", "gap", "gap_share"]
+        rows, columns=["load_scenarios", "kind", "value", "mean_optimum", "missed_value", "gap"]
     )
 
 
 def _prices(home: Household, options: Options, seed: int, progress: Progress) -> pd.DataFrame:
+    """The combined case at each price."""
+    columns = ["reserve_price", "plan", "reserve_kw", "fcr_revenue", "saving", "value"]
+    if not (prices := sorted({*options.sweep_reserve_prices})):
+        return pd.DataFrame(columns=columns)
     loads, stored_price = _scenarios(home, options, seed)
     fresh_kw, rows = home.draw(options.gap_days, stream(seed, "fresh loads")), []
-    for price in (prices := sorted({*options.sweep_prices})):
-        rows.append(
-            {"price": price} | valued(home, home.solve(loads, price, stored_price), fresh_kw)
-        )
+    unsold = home.solve(loads, None, stored_price)
+    for price in prices:
+        alone = {"self-consumption": unsold, "fcr": home.fcr_alone(price)}
+        chosen, plan = _combined(home, home.solve(loads, price, stored_price), alone)
+        rows.append({"reserve_price": price, "plan": chosen} | _valued(home, plan, fresh_kw))
         progress("FCR prices", len(rows), len(prices))
-    return pd.DataFrame(rows, columns=["price", "reserve_kw", "fcr", "self_consumption", "total"])
+    return pd.DataFrame(rows, columns=columns)
 
 
-def ratings(home: Household, options: Options, progress: Progress) -> pd.DataFrame:
+def _ratings(home: Household, options: Options, progress: Progress) -> pd.DataFrame:
     grid = list(product(sorted({*options.sweep_risks}), sorted({*options.sweep_c_rates})))
     energy_kwh, rows = home.battery.energy_kwh, []
     for risk, c_rate in grid:

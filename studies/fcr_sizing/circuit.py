@@ -142,7 +142,7 @@ class Bank:
             fields["call"][:] = watts[steps]
             _quarter_hour(self._banks, *self._model)
             out[0, steps], out[1, steps] = fields["socs"], fields["grid"]
-            out[2, steps] = fields["warmth"] + self._pack.cooling.celsius
+            out[2, steps] = fields["warmth"] + self._pack.cooling.temperature_c
         return Steps(*out)
 
 
@@ -195,7 +195,7 @@ def operate(
     steps = quarters.shape[1] * STEPS
     for name in ("penalised", "mean_soc", "mean_celsius"):
         totals[name] /= steps
-    totals["mean_celsius"] += pack.cooling.celsius
+    totals["mean_celsius"] += pack.cooling.temperature_c
     return totals
 
 

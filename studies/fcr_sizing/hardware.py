@@ -66,7 +66,7 @@ class Inverter(Settings):
 class Cooling(Settings):
     """It runs on the cells' own power, and restores its set point as fast as it can."""
 
-    celsius: float = Field(default=25, ge=0, le=55)
+    temperature_c: float = Field(default=25, ge=0, le=55)
     cop: float = Field(default=2.5, gt=0)
     """Heat removed per unit of power."""
     share_of_rating: float = Field(default=0.02, ge=0, le=0.2)

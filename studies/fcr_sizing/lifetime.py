@@ -44,7 +44,7 @@ class Life(NamedTuple):
         years = np.arange(1.0, len(self.served) + 1)
         electricity = np.array([age.year.electricity for age in self.ages if age.year])
         net = path.per_kw_year(years) * options.reserve_kw
-        net -= electricity * (1 + options.inflation) ** years
+        net -= electricity * (1 + options.inflation_rate) ** years
         return np.append(-capex_per_kwh * self.energy_kwh, self.served * net)
 
 

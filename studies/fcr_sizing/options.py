@@ -4,15 +4,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ...markets.arrays import Floats
 from ...markets.settings import Settings
 from ...simulation.scenario.series import Series
+from ..finance import NamedPath, distinct
 from ..frequency_days import FrequencySource
+from ..risk import least_days, most_failed
 from .ageing import NmcAgeing
 from .hardware import Hardware
-from .risk import least_days, most_penalised
 from .rules import Rules
 
 _Positive = Annotated[float, Field(gt=0)]
@@ -64,9 +65,9 @@ class Search(Settings):
     """The chance that a risk bound is too low."""
     gain: tuple[Annotated[float, Field(ge=0)], _Positive] = (0, 10)
     """The range of the recharging power, in ratings per unit of SoC error."""
-    target: tuple[_Share, _Share] = (0.3, 0.7)
+    target_soc: tuple[_Share, _Share] = (0.3, 0.7)
     """Of the SoC that the controller steers to."""
-    dead_band: tuple[_Share, _Share] = (0, 0.5)
+    dead_band_soc: tuple[_Share, _Share] = (0, 0.5)
     """Of the full width of SoC around it in which nothing is traded."""
 
     @model_validator(mode="before")
@@ -77,11 +78,11 @@ class Search(Settings):
 
     @model_validator(mode="after")
     def _can_succeed(self) -> Self:
-        for key in ("gain", "target", "dead_band"):
+        for key in ("gain", "target_soc", "dead_band_soc"):
             if getattr(self, key)[0] > getattr(self, key)[1]:
                 raise ValueError(f"{key} runs backward. Give the least, and then the most")
         for key in ("check_days", "final_days", *["rescue_days"] * bool(self.rescue_days)):
-            if most_penalised(getattr(self, key), self.risk, self.doubt) < 0:
+            if most_failed(getattr(self, key), self.risk, self.doubt) < 0:
                 raise ValueError(
                     f"{key} is too few to show a risk of {self.risk:g}, even without a penalty. "
                     f"Raise it to {least_days(self.risk, self.doubt)} or more"
@@ -89,10 +90,9 @@ class Search(Settings):
         return self
 
 
-class PricePath(Settings):
+class PricePath(NamedPath):
     """A future of the FCR price, in nominal money."""
 
-    name: str
     years: tuple[Annotated[float, Field(ge=0)], ...] = Field(min_length=1)
     """Counted from the purchase; the first year of service is 1."""
     per_mw_week: tuple[_Positive, ...]
@@ -108,6 +108,11 @@ class PricePath(Settings):
         return np.exp(np.interp(year, self.years, np.log(self.per_mw_week))) * 365 / 7 / 1000
 
 
+class EnergyMarket(Settings):
+    price: Series | None = None
+    """Per MWh; by default the spot price."""
+
+
 class Options(Hardware):
     """The `[study]` table."""
 
@@ -116,12 +121,14 @@ class Options(Hardware):
     energies_kwh: tuple[_Positive, ...] = Field(min_length=1)
     c_rates: tuple[_Positive, ...] = Field(min_length=1)
     """Each energy is tried at each of these."""
-    capex_per_kwh: tuple[_Positive, ...] = Field(min_length=1)
-    """The purchase. The findings are for the first, which also prices the wear."""
-    price_paths: tuple[PricePath, ...] = Field(min_length=1)
+    capex_per_kwh: float = Field(gt=0)
+    """The purchase, which also prices the wear."""
+    sweep_capex_per_kwh: tuple[_Positive, ...] = ()
+    """Further prices at which the same lives are valued."""
+    price_paths: Annotated[tuple[PricePath, ...], AfterValidator(distinct)] = Field(min_length=1)
     """The findings are for the first."""
     discount_rate: float = Field(default=0.017, gt=-0.5, le=1)
-    inflation: float = Field(default=0.017, gt=-0.5, le=1)
+    inflation_rate: float = Field(default=0.017, gt=-0.5, le=1)
     """Of the cost of electricity."""
     max_years: int = Field(default=30, ge=1, le=100)
     """Service ends then at the latest."""
@@ -129,19 +136,13 @@ class Options(Hardware):
     """Paid on the losses: EEG and KWK."""
     import_levy_per_kwh: float = Field(default=0.00528, ge=0)
     """Paid on all that is drawn: StromNEV, the lowest concession fee, and two small levies."""
-    intraday: Series | None = None
-    """The price of recharging; by default the spot price."""
-    imbalance: Series | None = None
-    """The price of all other energy; by default the spot price."""
+    intraday: EnergyMarket = EnergyMarket()
+    """Where recharging is traded."""
+    imbalance: EnergyMarket = EnergyMarket()
+    """Where all other energy settles."""
     frequency: FrequencySource = FrequencySource()
     rules: Rules = Rules()
     ageing: NmcAgeing = NmcAgeing()
     search: Search = Search()
     run: Path | None = None
     """A finished run, whose schedules are replayed through the cell model. Nothing is sized."""
-
-    @model_validator(mode="after")
-    def _names_differ(self) -> Self:
-        if len({path.name for path in self.price_paths}) < len(self.price_paths):
-            raise ValueError("two price_paths have the same name. Rename one")
-        return self

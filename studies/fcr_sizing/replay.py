@@ -9,13 +9,49 @@ from ...markets.arrays import Floats
 from ...simulation.progress import Progress
 from ...simulation.report.run import Run
 from ...simulation.results import Results
+from ...simulation.results.folder import SUMMARY
+from ..config import Config
+from ..finished_run import finished_run
+from ..results import Findings
+from . import replay_report
 from .ageing import TIME_EXPONENT, Health
 from .circuit import LANES, STEP_HOURS, Bank
 from .options import Options
 
+_KEYS_USED = {"run", "cell", "inverter", "cooling", "ageing"}
 
-def replay(results: Results, options: Options, progress: Progress) -> pd.DataFrame:
-    """A row for each site."""
+
+def replay_findings(config: Config, options: Options, progress: Progress) -> Findings:
+    assert options.run is not None
+    folder, results = finished_run(config, options.run)
+    config.leave_out(Options.model_fields.keys() - _KEYS_USED)
+    config.resolved = {key: config.resolved[key] for key in ("format_version", "name", "study")}
+    config.resolved["description"] = f"The schedules of {results.summary['name']} on NMC cells"
+    sites = _by_site(results, options, progress)
+    totals = sites[[key for key in sites.columns if key.endswith("_kwh")]].sum()
+    medians = [key for key in sites.columns if key.endswith(("round_trip", "fade", "life_years"))]
+    summary = {
+        "total": totals.to_dict(),
+        "median": {key: sites[key].dropna().median() for key in medians},
+        "sites": sites,
+    }
+    notes = [
+        "A run records each step's mean flows. The replay misses the swings within a step, and so "
+        "understates resistive losses and overstates the depth of reserve cycles.",
+        "The run's ageing law may be for another chemistry than the replay's NMC cells.",
+    ]
+    return Findings(
+        "Replay on the cell model",
+        replay_report.headline(summary),
+        summary,
+        replay_report.sections(sites),
+        notes=notes,
+        files=[folder / SUMMARY],
+        generated=results.summary["generated_data"],
+    )
+
+
+def _by_site(results: Results, options: Options, progress: Progress) -> pd.DataFrame:
     run, sites = Run(results), results.sites
     flows = [run[name] for name in ("charge_kw", "discharge_kw", "energy_kwh")]
     rows = []
@@ -78,17 +114,17 @@ def _replayed(
         rows.append(
             {
                 "site": site["site"],
-                "discharged_kwh": run_out_kwh[lane],
+                "discharge_kwh": run_out_kwh[lane],
                 "undelivered_kwh": max(run_out_kwh[lane] - out_kwh[lane], 0),
                 "run_loss_kwh": run_flows[0] - run_flows[1] - run_flows[2],
                 "cell_loss_kwh": flows[0] - flows[1] - flows[2],
                 "run_round_trip": linear_round_trip(*run_flows),
                 "cell_round_trip": linear_round_trip(*flows),
-                "run_fade": site["capacity_fade"],
-                "cell_fade": 1 - health.capacity,
+                "run_capacity_fade": site["capacity_fade"],
+                "cell_capacity_fade": 1 - health.capacity,
                 "run_life_years": site["life_years"],
                 "cell_life_years": life_years(health, options.ageing.end_of_life),
-                "hottest_celsius": celsius[:, lane].max(),
+                "highest_temperature_c": celsius[:, lane].max(),
             }
         )
     return rows

@@ -4,20 +4,20 @@ from typing import Any
 
 import pandas as pd
 
-from ...simulation.report.kit import Figure, Plot, Section, Table, amount, chart, colour, percent
-from ..plots import bars
+from ...simulation.report.kit import Figure, Plot, Section, amount, chart, colour, percent
+from ..report_blocks import bars, table
 
 _COLUMNS = {
     "site": ("Site", ""),
-    "discharged_kwh": ("Discharged, kWh", ",.0f"),
+    "discharge_kwh": ("Discharged, kWh", ",.0f"),
     "undelivered_kwh": ("Beyond the cells, kWh", ",.1f"),
     "run_round_trip": ("Round trip, run", ".1%"),
     "cell_round_trip": ("Round trip, cells", ".1%"),
-    "run_fade": ("Fade, run", ".2%"),
-    "cell_fade": ("Fade, cells", ".2%"),
+    "run_capacity_fade": ("Fade, run", ".2%"),
+    "cell_capacity_fade": ("Fade, cells", ".2%"),
     "run_life_years": ("Life, run, years", ".1f"),
     "cell_life_years": ("Life, cells, years", ".1f"),
-    "hottest_celsius": ("Hottest step, °C", ".1f"),
+    "highest_temperature_c": ("Hottest step, °C", ".1f"),
 }
 
 
@@ -33,7 +33,7 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
         Figure(
             "Discharge beyond the cells",
             amount(total["undelivered_kwh"], "kWh"),
-            f"of {amount(total['discharged_kwh'], 'kWh')}",
+            f"of {amount(total['discharge_kwh'], 'kWh')}",
         ),
     ]
 
@@ -46,12 +46,6 @@ def sections(sites: pd.DataFrame) -> list[Section]:
         ]
         return Plot(title, chart(*traces, x=None, y=unit), wide=len(sites) > 12)
 
-    names = {key: name for key, (name, _) in _COLUMNS.items()}
-    table = Table(
-        "Sites",
-        sites[list(names)].rename(columns=names),
-        {name: spec for name, spec in _COLUMNS.values() if spec},
-        "With the cells' figure as battery.round_trip, a run's flows lose what they do here.",
-    )
-    plots = [both("Losses", "loss_kwh", "kWh"), both("Capacity lost", "fade", "%", 100)]
-    return [Section("By site", [*plots, table])]
+    note = "With the cells' figure as battery.round_trip, a run's flows lose what they do here."
+    plots = [both("Losses", "loss_kwh", "kWh"), both("Capacity lost", "capacity_fade", "%", 100)]
+    return [Section("By site", [*plots, table("Sites", sites, _COLUMNS, note)])]

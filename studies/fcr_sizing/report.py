@@ -16,7 +16,7 @@ from ...simulation.report.kit import (
     colour,
     percent,
 )
-from ..plots import heatmap, line
+from ..report_blocks import heatmap, line, measure_columns, payback, table
 from .ageing import Health
 from .circuit import LANES, STEP_HOURS, Duty
 from .lifetime import Life
@@ -34,15 +34,15 @@ _ENDINGS = {
 _RISK_TICKS = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
 _YEAR_COLUMNS = {
     "age_years": ("Age, years", "d"),
-    "capacity": ("Capacity", ".1%"),
-    "resistance": ("Resistance", ".0%"),
-    "soc_low": ("Lowest SoC", ".1%"),
-    "soc_high": ("Highest SoC", ".1%"),
-    "target": ("Target", ".1%"),
-    "dead_band": ("Dead band", ".1%"),
+    "capacity_share": ("Capacity", ".1%"),
+    "resistance_factor": ("Resistance", ".0%"),
+    "soc_min": ("Lowest SoC", ".1%"),
+    "soc_max": ("Highest SoC", ".1%"),
+    "target_soc": ("Target", ".1%"),
+    "dead_band_soc": ("Dead band", ".1%"),
     "gain": ("Gain", ".1f"),
     "overdelivery": ("Overdelivery", ".0%"),
-    "risk": ("Risk bound", ".2%"),
+    "risk_bound": ("Risk bound", ".2%"),
 }
 
 
@@ -50,9 +50,9 @@ def headline(summary: dict[str, Any], options: Options) -> list[Figure]:
     best, currency = summary["best"], summary["currency"]
     if best is None:
         return [Figure("Best size", "None", "no size keeps the rules, even when new")]
-    years, per_kw = best["payback_years"], best["energy_kwh"] / options.reserve_kw
+    per_kw = best["energy_kwh"] / options.reserve_kw
     shape = f"at {best['c_rate']:g} C; {per_kw:.3g} MWh per MW"
-    terms = f"at {options.capex_per_kwh[0]:,g} {currency}/kWh, {options.price_paths[0].name} prices"
+    terms = f"at {options.capex_per_kwh:,g} {currency}/kWh, {options.price_paths[0].name} prices"
     return [
         Figure("Best size", amount(best["energy_kwh"], "kWh", ",g"), shape),
         Figure("Net present value", amount(best["npv"], currency), terms),
@@ -61,11 +61,7 @@ def headline(summary: dict[str, Any], options: Options) -> list[Figure]:
             amount(best["life_years"], "years", ".1f"),
             f"ended by {_ENDINGS[best['ended_by']]}",
         ),
-        Figure(
-            "Payback",
-            "Not reached" if np.isnan(years) else amount(years, "years", ".1f"),
-            "discounted",
-        ),
+        payback(best["payback_years"]),
         Figure("Electricity", percent(best["electricity_share"]), "of the revenue"),
     ]
 
@@ -74,23 +70,19 @@ def sections(
     summary: dict[str, Any], options: Options, duty: Duty, best: Life | None
 ) -> list[Section]:
     sizes, currency = summary["sizes"], summary["currency"]
-    names = {
-        "energy_kwh": "Energy, kWh",
-        "c_rate": "C-rate",
-        "life_years": "Life, years",
-        "ended_by": "Ended by",
-        "npv": f"NPV, {currency}",
-        "payback_years": "Payback, years",
-        "calendar_share": "Fade by time alone",
+    columns = {
+        "energy_kwh": ("Energy, kWh", ",.0f"),
+        "c_rate": ("C-rate", "g"),
+        "life_years": ("Life, years", ".1f"),
+        "ended_by": ("Ended by", ""),
+        **measure_columns(currency),
+        "calendar_share": ("Fade by time alone", ".0%"),
     }
-    frame = sizes.assign(ended_by=sizes["ended_by"].map(_ENDINGS))[list(names)]
-    specs = (",.0f", "g", ".1f", "", ",.0f", ".1f", ".0%")
-    formats = {name: spec for name, spec in zip(names.values(), specs, strict=True) if spec}
-    table = Table("Sizes", frame.rename(columns=names), formats, rows=64)
+    shown = table("Sizes", sizes.assign(ended_by=sizes["ended_by"].map(_ENDINGS)), columns, rows=64)
     if best is None:
-        return [Section("Sizes", [table])]
+        return [Section("Sizes", [shown])]
     return [
-        Section("Sizes", [*_size_plots(summary, best), table]),
+        Section("Sizes", [*_size_plots(summary, best), shown]),
         Section("Ageing", _ageing_plots(summary["years"], options, best)),
         Section("The best size", _best(summary["years"], options, duty, best)),
     ]
@@ -135,9 +127,9 @@ def _ageing_plots(years: pd.DataFrame, options: Options, best: Life) -> list[Plo
         edge = line("Limit", span, [100 * limit] * 2, GREY, dash="dash")
         return chart(*traces, edge, x="Age, years", y=unit)
 
-    risk = by_energy("risk", options.search.risk, "Bound on penalised days, %")
+    risk = by_energy("risk_bound", options.search.risk, "Bound on penalised days, %")
     return [
-        Plot("Capacity", by_energy("capacity", 1 - options.ageing.end_of_life, "% of new")),
+        Plot("Capacity", by_energy("capacity_share", 1 - options.ageing.end_of_life, "% of new")),
         Plot("Risk", risk.update_yaxes(type="log", tickvals=_RISK_TICKS)),
     ]
 
@@ -164,7 +156,6 @@ def _best(years: pd.DataFrame, options: Options, duty: Duty, best: Life) -> list
     course = line("SoC", hours[::6], 100 * soc[::6], colour(0))
 
     own = years[(years["energy_kwh"] == best.energy_kwh) & (years["c_rate"] == best.c_rate)]
-    names = {key: name for key, (name, _) in _YEAR_COLUMNS.items()}
     return [
         Plot("Prequalification test", chart(*tests, x="Minutes", y="SoC, %")),
         Plot("Round trip at constant power", chart(trips, x="Power, % of rating", y="%")),
@@ -174,10 +165,10 @@ def _best(years: pd.DataFrame, options: Options, duty: Duty, best: Life) -> list
             "Outside the band, the energy no longer lasts as long as the rules ask.",
             wide=True,
         ),
-        Table(
+        table(
             "Each year's controller",
-            own[list(names)].rename(columns=names),
-            dict(_YEAR_COLUMNS.values()),
+            own,
+            _YEAR_COLUMNS,
             "Many controllers cost nearly the same, so their parameters wander.",
         ),
     ]

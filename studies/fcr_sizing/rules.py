@@ -10,7 +10,7 @@ from ...markets.arrays import Bools, Floats
 from ...markets.reserves import NOMINAL_HZ
 from ...markets.settings import Settings
 from ..frequency_days import STEP_SECONDS
-from .circuit import STEP_HOURS, STEPS, Bank
+from .circuit import STEPS, Bank
 from .hardware import Pack
 
 _EMERGENCIES = ((0.2, 0), (0.1, 5), (0.05, 15))
@@ -58,7 +58,6 @@ class Prequalification(NamedTuple):
     """The SoC from which the endurance just empties the battery."""
     high: float
     """The SoC after the endurance has been drawn from a full one."""
-    delivered_kwh: float
     soc: Floats
     """At the start, and after each step."""
 
@@ -78,7 +77,7 @@ def prequalify(pack: Pack, reserve_kw: float, endurance_minutes: float) -> Prequ
     discharging = np.append(1.0, soc[asked[:stopped] == 1])
     done, needed = len(discharging) - 1, endurance_minutes * 60 / STEP_SECONDS
     low, high = np.interp([done - needed, needed], np.arange(done + 1), discharging).tolist()
-    return Prequalification(low, high, done * STEP_HOURS * reserve_kw, np.append(1.0, soc))
+    return Prequalification(low, high, np.append(1.0, soc))
 
 
 def round_trips(pack: Pack, shares: Floats) -> Floats:

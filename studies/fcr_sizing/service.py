@@ -19,9 +19,9 @@ _MOST_KEPT = 8_000_000
 
 class Controller(NamedTuple):
     gain: float
-    target: float
+    target_soc: float
     overdelivery: float
-    dead_band: float
+    dead_band_soc: float
 
 
 class Year(NamedTuple):
@@ -85,7 +85,7 @@ class Service:
             totals, soc = self.traced(some, np.tile(quarters, (len(some), 1)))
             years += [self._year(totals[[run]], soc[run], some[run, 1]) for run in range(len(some))]
         fade = self.health.capacity - np.array([year.health.capacity for year in years])
-        wear = fade / options.ageing.end_of_life * options.capex_per_kwh[0] * self.energy_kwh
+        wear = fade / options.ageing.end_of_life * options.capex_per_kwh * self.energy_kwh
         price = options.price_paths[0].per_kw_year(self.health.days / DAYS_PER_YEAR + 1)
         return wear + np.array([year.electricity for year in years]) - price * options.reserve_kw
 
@@ -95,7 +95,7 @@ class Service:
         years = []
         for part in np.array_split(days, max(round(len(days) / DAYS_PER_YEAR), 1)):
             totals, soc = self.traced(np.tile(controller, (LANES, 1)), part.reshape(LANES, -1))
-            years.append(self._year(totals, soc.ravel(), controller.target))
+            years.append(self._year(totals, soc.ravel(), controller.target_soc))
         health = Health(*np.mean([year.health for year in years], axis=0).tolist())
         return Year(health, *np.mean([year[1:] for year in years], axis=0).tolist())
 

@@ -13,7 +13,7 @@ from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
 from ...markets.arrays import Floats, Ints
-from .risk import most_penalised, risk_bound
+from ..risk import most_failed, risk_bound
 from .service import Controller, Service
 
 _PENALTY_PRICE = 1e9
@@ -39,9 +39,11 @@ class Evolution:
     ) -> None:
         search, most = service.options.search, service.options.rules.overdelivery
         self._service, self._rng, self._days = service, rng, days
-        self.bounds = np.array([search.gain, search.target, (0, most), search.dead_band], float)
+        self.bounds = np.array(
+            [search.gain, search.target_soc, (0, most), search.dead_band_soc], float
+        )
         # A target outside the band is penalised from the first step.
-        self.bounds[1] = np.clip(service.band, *search.target)
+        self.bounds[1] = np.clip(service.band, *search.target_soc)
         self.members = self.spread()
         self.hard_days: list[int] = []
         if start is not None:
@@ -110,7 +112,7 @@ def tune(service: Service, rng: np.random.Generator, start: Tuned | None = None)
         """The best member's risk bound. If that is too high, the day that decides it is added."""
         days = rng.integers(service.day_samples, size=count)
         penalties = service.penalties(evolution.members[:1], days)[0]
-        allowed, penalised = most_penalised(count, search.risk, search.doubt), (penalties > 0).sum()
+        allowed, penalised = most_failed(count, search.risk, search.doubt), (penalties > 0).sum()
         if penalised > allowed:
             evolution.hard_days.append(int(days[np.argsort(-penalties, kind="stable")[allowed]]))
         return risk_bound(int(penalised), count, search.doubt)

@@ -33,7 +33,7 @@ def linear_fees(world: World, record: Record) -> pd.DataFrame:
         {
             "month": ledger.months,
             "peak_kw": ledger.peak_kw[:, 0],
-            "charge": charge,
+            "peak_cost": charge,
             "import_kwh": import_kwh,
             "fee_per_kwh": np.divide(charge, import_kwh, out=0 * charge, where=import_kwh > 0),
         }
@@ -66,7 +66,7 @@ def published_costs(world: World, options: Options, played: Played, paid: bool) 
     export_kwh = np.maximum(-record["grid_kw"][:, 0], 0) * calendar.step_hours
     export_price = world.spot[run] / 1000 - world.fleet[0].site.billing.export_fee[run]
     parts = {"total": sum(parts.values())} | parts | {"export": -float(export_kwh @ export_price)}
-    return {name: value + 0.0 for name, value in parts.items()}
+    return {f"{name}_cost": value + 0.0 for name, value in parts.items()}
 
 
 def settled_cost(world: World, record: Record, paid: bool) -> float:
@@ -101,8 +101,8 @@ def activation_by_interval(world: World) -> pd.DataFrame:
     assert activation is not None
     played = activation.minutes.ravel()
     energy = 60 * activation.hours[played] * activation.response[played, :, 0]
-    rows = [("Trace", energy[:, 0].mean(), -energy[:, 1].mean())]
+    rows = [("trace", energy[:, 0].mean(), -energy[:, 1].mean())]
     for minutes in (1, 5, 15, 60):
         net = energy.sum(axis=1).reshape(-1, minutes).mean(axis=1)
         rows.append((f"{minutes} min", np.maximum(net, 0).mean(), np.maximum(-net, 0).mean()))
-    return pd.DataFrame(rows, columns=["interval", "up", "down"])
+    return pd.DataFrame(rows, columns=["interval", "up_share", "down_share"])

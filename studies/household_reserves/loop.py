@@ -95,11 +95,8 @@ class _Household:
         return repeated(values, min(known, calendar.end), first, steps, calendar.steps_per_day)
 
     def _outlook(self, first: int, steps: int, load_known: int, spot_known: int) -> stages.Outlook:
-        billing, battery, span = (
-            self._site.billing,
-            self._fading.battery,
-            slice(first, first + steps),
-        )
+        billing, battery = self._site.billing, self._fading.battery
+        span = slice(first, first + steps)
         spot = self._ahead(self._world.spot, spot_known, first, steps) / 1000
         if self._depth_wear:
             self._depth_wear.follow(self._energy_kwh)
@@ -143,12 +140,8 @@ class _Household:
 
     def deliver(self, step: int, first: int) -> tuple[float, ...]:
         """Charge, discharge, the energy after them, and called and missing power by direction."""
-        world, case, battery, before_kwh = (
-            self._world,
-            self._case,
-            self._fading.battery,
-            self._energy_kwh,
-        )
+        world, case, battery = self._world, self._case, self._fading.battery
+        before_kwh = self._energy_kwh
         hours, held_kw = world.calendar.step_hours, self._held_kw[step - first :]
         phases = Phases.quiet(hours, 1) if case.activation == "none" else world.phases(step)
         net = float(phases.hours @ phases.response[:, 0]) / hours
@@ -159,7 +152,7 @@ class _Household:
         meant_kwh = battery.energy_after(before_kwh, baseline_kw, hours) + self._shift.due_kwh
         if case.recovery == "set-point":
             baseline_kw = battery.set_point_kw(before_kwh, meant_kwh, hours)
-        owed_kw = stages.owed_range(baseline_kw, held_kw[0] * net, self._options.strict)
+        owed_kw = stages.owed_range(baseline_kw, held_kw[0] * net, self._options.strict_delivery)
         set_point_kw = baseline_kw
         if case.recovery == "mpc":
             set_point_kw = self._best_power_kw(step, held_kw, owed_kw) - held_kw[0] * net
@@ -181,10 +174,7 @@ class _Household:
         steps = self._horizons[1]
         outlook = self._outlook(step, steps, step + 1, spot_known_until(self._world.calendar, step))
         later_kw = held_kw[1:steps]
-        later, (low_kwh, high_kwh) = (
-            slice(1, 1 + len(later_kw)),
-            (outlook.low_kwh, outlook.high_kwh),
-        )
+        later, low_kwh, high_kwh = slice(1, 1 + len(later_kw)), outlook.low_kwh, outlook.high_kwh
         # A commitment without endurance may hold more than the window can back.
         kept_kwh = later_kw * self._claims_per_kw[0, headroom.UP_KWH]
         kept_kwh = np.minimum(kept_kwh, (high_kwh - low_kwh)[later] / 2)

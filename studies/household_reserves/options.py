@@ -21,13 +21,13 @@ class Options(Settings):
     """Case 5: it must survive that in each hour and in this many before it."""
     risk_replaces_endurance: bool = False
     """Commit without the one-hour endurance where there is a risk limit."""
-    sweep_shares: tuple[_Share, ...] = Field(default=(0.2, 0.4, 0.6, 0.8, 1.0), min_length=1)
+    sweep_risk_shares: tuple[_Share, ...] = Field(default=(0.2, 0.4, 0.6, 0.8, 1.0), min_length=1)
     """The sweep's values of `risk_share`."""
-    sweep_hours: tuple[_Hours, ...] = Field(default=(2, 4, 6, 8), min_length=1)
+    sweep_risk_hours: tuple[_Hours, ...] = Field(default=(2, 4, 6, 8), min_length=1)
     """Its values of `risk_hours`."""
     sweep_days: int = Field(default=14, ge=1)
     """The sweep plays this many days from the start."""
-    strict: bool = False
+    strict_delivery: bool = False
     """Deliver from 95 % to 110 % of what is called, instead of at least all of it."""
     activation_payment: Literal["both-paid", "down-charged"] = "both-paid"
     """Whether absorbed energy earns the down-regulating price, or costs it."""

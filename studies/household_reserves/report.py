@@ -11,14 +11,13 @@ from ...simulation.report.kit import (
     Figure,
     Plot,
     Section,
-    Table,
     amount,
     chart,
     colour,
     percent,
 )
 from ...simulation.world.world import World
-from ..plots import bars, heatmap, line
+from ..report_blocks import alike, bars, heatmap, line, table
 from .loop import Played
 
 _CASES = {
@@ -32,13 +31,13 @@ _CASES = {
     "fleet": "4, in the simulator",
 }
 _COSTS = {
-    "total": "Total",
-    "operating": "Operating",
-    "export": "Of which export",
-    "capacity": "Capacity",
-    "activation": "Activation",
-    "shortfall": "Shortfall",
-    "settled": "Settled cost",
+    "total_cost": "Total",
+    "operating_cost": "Operating",
+    "export_cost": "Of which export",
+    "capacity_cost": "Capacity",
+    "activation_cost": "Activation",
+    "shortfall_cost": "Shortfall",
+    "settled_cost": "Settled cost",
 }
 _FLOWS = {
     "import_kwh": "Import, kWh",
@@ -53,7 +52,7 @@ _FLOWS = {
 
 def headline(summary: dict[str, Any]) -> list[Figure]:
     cases, currency = summary["cases"].set_index("case"), summary["currency"]
-    settled = cases["settled"]
+    settled = cases["settled_cost"]
     hours = cases["shortfall_hours"]
     return [
         Figure(
@@ -70,7 +69,7 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
         Figure("Hours short", f"{hours['4']:,.0f}", f"{hours['5']:,.0f} with the risk limit"),
         Figure(
             "Activation hidden",
-            percent(summary["activation_hidden_by_hourly_mean"]),
+            percent(summary["activation_hidden_share"]),
             "by averaging the frequency over hours",
         ),
         Figure(
@@ -87,34 +86,34 @@ def sections(summary: dict[str, Any], world: World, played: Played) -> list[Sect
 
 def _cases(summary: dict[str, Any]) -> Section:
     cases, currency = summary["cases"], summary["currency"]
-    names = cases["case"].map(_CASES)
-
-    def table(title: str, columns: dict[str, str], spec: str, note: str = "") -> Table:
-        frame = cases[list(columns)].rename(columns=columns)
-        frame.insert(0, "Case", names)
-        return Table(title, frame, dict.fromkeys(columns.values(), spec), note)
-
+    cases, case = cases.assign(case=cases["case"].map(_CASES)), {"case": ("Case", "")}
+    accounts = {"total_cost": "As published", "settled_cost": "Settled"}
     savings = [
-        bars(name, names[1:], cases[key][0] - cases[key][1:], colour(index))
-        for index, (key, name) in enumerate({"total": "As published", "settled": "Settled"}.items())
+        bars(name, cases["case"][1:], cases[key][0] - cases[key][1:], colour(index))
+        for index, (key, name) in enumerate(accounts.items())
     ]
-    limits = (
+    note = (
+        "Income is negative. "
         f"Without a battery the cost is {amount(summary['cost_without_battery'], currency)}; with "
         f"perfect foresight and no reserves, {amount(summary['cost_with_foresight'], currency)}."
     )
-    fees = summary["linearised_tariff"].set_axis(
-        ["Month", "Billed peak, kW", f"Charge, {currency}", "Import, kWh", "Fee per kWh"], axis=1
-    )
+    fees = {
+        "month": ("Month", ""),
+        "peak_kw": ("Billed peak, kW", ""),
+        "peak_cost": (f"Charge, {currency}", ""),
+        "import_kwh": ("Import, kWh", ""),
+        "fee_per_kwh": ("Fee per kWh", ".4f"),
+    }
     return Section(
         "Cases",
         [
             Plot("Saving against case 1", chart(*savings, x=None, y=currency), wide=True),
-            table(f"Costs, {currency}", _COSTS, ",.2f", f"Income is negative. {limits}"),
-            table("Energy and reserves", _FLOWS, ",.0f"),
-            Table(
+            table(f"Costs, {currency}", cases, case | alike(_COSTS, ",.2f"), note),
+            table("Energy and reserves", cases, case | alike(_FLOWS, ",.0f")),
+            table(
                 "The linearised tariff",
+                summary["linearised_tariff"],
                 fees,
-                {"Fee per kWh": ".4f"},
                 "A fee on energy gives the battery no reason to cut peaks.",
             ),
         ],
@@ -142,7 +141,7 @@ def _risk(summary: dict[str, Any]) -> Section:
     sweep: pd.DataFrame = summary["sweep"]
     free, plots = sweep.iloc[0], []
     for key, title, spec in (
-        ("total", f"Cost, {summary['currency']}", ",.1f"),
+        ("total_cost", f"Cost, {summary['currency']}", ",.1f"),
         ("shortfall_hours", "Hours short", ",.0f"),
     ):
         cells = heatmap(sweep[1:], "risk_hours", "risk_share", key, spec)
@@ -153,9 +152,9 @@ def _risk(summary: dict[str, Any]) -> Section:
 
 
 def _averaging(summary: dict[str, Any]) -> Section:
-    shares, cases = summary["activation_share"], summary["cases"].set_index("case")
+    shares, cases = summary["activation"], summary["cases"].set_index("case")
     traces = [
-        bars(side.capitalize(), shares["interval"], 100 * shares[side], colour(index))
+        bars(side.capitalize(), shares["interval"], 100 * shares[f"{side}_share"], colour(index))
         for index, side in enumerate(("up", "down"))
     ]
     hourly, raw = cases.loc["4"], cases.loc["raw"]

@@ -13,6 +13,7 @@ from ...simulation.books.settlement import bill
 from ...simulation.foresight import bound_of_world
 from ...simulation.model.fleet_model import FleetModel
 from ...simulation.progress import Progress, silent
+from ...simulation.report.kit import count
 from ...simulation.results.summary import ratio
 from ...simulation.world.world import World, build_world
 from ..config import Config
@@ -58,19 +59,20 @@ def run(config: Config, progress: Progress) -> Findings:
     for done, case in enumerate(cases.values()):
         progress("Cases", done, len(cases) + 1)
         by_case[case] = by_case.get(case) or play(world, options, case)
-    played = {name: by_case[case] for name, case in cases.items()} | {"fleet": _simulated(world)}
+    played = {name: by_case[case] for name, case in cases.items()}
+    played["fleet"], solver_notes = _simulated(world)
     progress("Cases", 1, 1)
     table = pd.DataFrame(
         {"case": name}
         | accounts.published_costs(world, options, one, paid=name != "3")
-        | {"settled": accounts.settled_cost(real, one.record, paid=name != "3")}
+        | {"settled_cost": accounts.settled_cost(real, one.record, paid=name != "3")}
         | accounts.flows(world, one)
         for name, one in played.items()
     )
-    total = dict(zip(table["case"], table["total"], strict=True))
+    total = dict(zip(table["case"], table["total_cost"], strict=True))
     no_battery, foresight = _limits(world)
     intervals = accounts.activation_by_interval(world)
-    raw_share, *_, hourly_share = intervals["up"] + intervals["down"]
+    raw_share, *_, hourly_share = intervals["up_share"] + intervals["down_share"]
     sweep = _sweep(world, options, progress)
     summary = {
         "currency": scenario.currency,
@@ -80,9 +82,9 @@ def run(config: Config, progress: Progress) -> Findings:
         "cost_without_battery": no_battery,
         "cost_with_foresight": foresight,
         "share_above_foresight": ratio(total["1"] - foresight, abs(foresight)),
-        "activation_hidden_by_hourly_mean": ratio(raw_share - hourly_share, raw_share),
+        "activation_hidden_share": ratio(raw_share - hourly_share, raw_share),
         "cases": table,
-        "activation_share": intervals,
+        "activation": intervals,
         "linearised_tariff": fees,
         "sweep_days": min(options.sweep_days, (scenario.time.end - scenario.time.start).days),
         "sweep": sweep,
@@ -92,14 +94,13 @@ def run(config: Config, progress: Progress) -> Findings:
         report.headline(summary),
         summary,
         report.sections(summary, world, played["4"]),
-        {"cases": table, "sweep": sweep},
-        [*_NOTES, *_data_notes(world)],
-        world.files,
-        world.generated,
+        notes=[*_NOTES, *_data_notes(world), *solver_notes],
+        files=world.files,
+        generated=world.generated,
     )
 
 
-def _simulated(world: World) -> Played:
+def _simulated(world: World) -> tuple[Played, list[str]]:
     """The same strategy as an agent of a fleet: real gates, firm obligations, raw frequency."""
     model = FleetModel(world)
     while model.running:
@@ -110,7 +111,10 @@ def _simulated(world: World) -> Played:
     response = np.array([world.phases(step).mean_response() for step in run])[:, :, 0].T
     called_kw = response * record.held_kw[:, 0, 0]
     delivered_kw = np.array([record.up_kw[:, 0, 0], record.down_kw[:, 0, 0]])
-    return Played(record, called_kw, np.maximum(called_kw - delivered_kw, 0))
+    notes = []
+    if failures := model.batteries[0].strategy.solver_failures:
+        notes.append(f"In the simulator, a safe schedule stood in for {count(failures, 'plan')}.")
+    return Played(record, called_kw, np.maximum(called_kw - delivered_kw, 0)), notes
 
 
 def _limits(world: World) -> tuple[float, float]:
@@ -126,16 +130,17 @@ def _sweep(world: World, options: Options, progress: Progress) -> pd.DataFrame:
     last_day = min(calendar.day[calendar.start] + options.sweep_days, calendar.day[calendar.end])
     calendar.end = int(calendar.day_starts[last_day])
     world = replace(world, calendar=calendar)
-    grid = product(sorted(set(options.sweep_shares)), sorted(set(options.sweep_hours)))
+    grid = product(sorted(set(options.sweep_risk_shares)), sorted(set(options.sweep_risk_hours)))
     risks, rows = [Risk(0, 0), *(Risk(*pair) for pair in grid)], []
     for risk in risks:
         played = play(world, options, Case(risk=risk if risk.share else None))
+        costs = accounts.published_costs(world, options, played, paid=True)
         flows = accounts.flows(world, played)
         rows.append(
             {
                 "risk_share": risk.share,
                 "risk_hours": risk.hours,
-                "total": accounts.published_costs(world, options, played, paid=True)["total"],
+                "total_cost": costs["total_cost"],
                 "shortfall_hours": flows["shortfall_hours"],
                 "sold_kw_hours": flows["early_kw_hours"] + flows["main_kw_hours"],
             }

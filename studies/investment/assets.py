@@ -1,29 +1,14 @@
 """The batteries of a finished run, as investments."""
 
 import tomllib
-from pathlib import Path
 
 import pandas as pd
 
 from ...agents.ageing import Ageing, wear_of
 from ...agents.battery import Battery
-from ...markets.errors import InputError
 from ...simulation.report.run import Run
-from ...simulation.results import Results, load_results
-from ...simulation.results.folder import read_summary
-from ..config import Config
-from .finance import Asset
-
-
-def finished_run(config: Config, path: Path) -> tuple[Path, Results]:
-    """The folder that `study.run` names, and its results."""
-    folder = (config.folder / path).absolute()
-    if (read_summary(folder) or {"kind": None}).get("kind", "run") != "run":
-        raise config.error("study.run", f"{folder} holds no run. Name a run's --out folder.")
-    try:
-        return folder, load_results(folder)
-    except InputError as error:
-        raise config.error("study.run", str(error)) from None
+from ...simulation.results import Results
+from ..finance import Asset
 
 
 def law_of(results: Results) -> Ageing:

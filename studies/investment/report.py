@@ -3,31 +3,28 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...simulation.report.kit import (
     INK,
     Figure,
     Plot,
     Section,
-    Table,
     amount,
     chart,
     colour,
     percent,
 )
-from ..plots import bars, line
-from .finance import discounted
+from ..finance import discounted
+from ..report_blocks import bars, line, measure_columns, payback, table
 
 
 def headline(summary: dict[str, Any]) -> list[Figure]:
-    flows, payback_years = summary["cash_flows"]["cash_flow"], summary["payback_years"]
+    flows = summary["cash_flows"]
     terms = f"over {len(flows) - 1} years at {percent(summary['discount_rate'])}"
-    payback = "Not reached" if np.isnan(payback_years) else amount(payback_years, "years", ".2f")
     figures = [
         Figure("Net present value", amount(summary["npv"], summary["currency"]), terms),
         Figure("Internal rate of return", percent(summary["irr"])),
-        Figure("Payback", payback, "discounted"),
+        payback(summary["payback_years"]),
     ]
     if (sites := summary.get("sites")) is not None:
         life = amount(sites["life_years"].median(), "years", ".1f")
@@ -36,20 +33,6 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
             paying = f"{(sites['npv'] > 0).sum():,}"
             figures.append(Figure("Sites that pay", paying, f"of {len(sites):,}"))
     return figures
-
-
-def measures_table(title: str, frame: pd.DataFrame, currency: str, note: str = "") -> Table:
-    """A frame with the columns of `Measures`."""
-    names = {
-        "energy_kwh": "Energy, kWh",
-        "revenue": f"Revenue a year, {currency}",
-        "life_years": "Life, years",
-        "npv": f"NPV, {currency}",
-        "irr": "IRR",
-        "payback_years": "Payback, years",
-    }
-    frame = frame.rename(columns=lambda key: names.get(key, key.capitalize()))
-    return Table(title, frame, {"IRR": ".1%", names["npv"]: ",.0f", "Life, years": ".1f"}, note)
 
 
 def sections(summary: dict[str, Any]) -> list[Section]:
@@ -67,9 +50,11 @@ def sections(summary: dict[str, Any]) -> list[Section]:
     if (sites := summary.get("sites")) is None:
         return found
     mean = "The findings are those of the paths' mean."
+    measures, ageing = measure_columns(currency), summary["ageing"]
+    ageing = ageing.assign(case=ageing["case"].str.replace("-", " ").str.capitalize())
     tables = [
-        measures_table("Price paths", summary["price_paths"], currency, mean),
-        measures_table("Ageing", summary["ageing"], currency),
+        table("Price paths", summary["price_paths"], {"price_path": ("Path", "")} | measures, mean),
+        table("Ageing", ageing, {"case": ("Counted", "")} | measures),
     ]
     found.append(Section("What it depends on", tables))
     if len(sites) > 1:
@@ -80,9 +65,15 @@ def sections(summary: dict[str, Any]) -> list[Section]:
             hovertext=list(sites["site"])
         )
         figure = chart(trace, x="Sites, best first", y=f"NPV, {currency} per kWh")
+        columns = {
+            "site": ("Site", ""),
+            "energy_kwh": ("Energy, kWh", ""),
+            "revenue_per_year": (f"Revenue a year, {currency}", ""),
+            "life_years": ("Life, years", ".1f"),
+        }
         blocks = [
             Plot("Value by site", figure, wide=True),
-            measures_table("Sites", sites, currency),
+            table("Sites", sites, columns | measures),
         ]
         found.append(Section("Sites", blocks))
     return found

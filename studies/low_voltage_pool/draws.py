@@ -64,13 +64,12 @@ class Sampler:
         return self._draw(share, number, members, Costs(free + self.options.rule.max_kw, free))
 
     def for_schedule(self, share: float, number: int) -> Draw:
-        members, table = (
-            self._members("schedule", self.candidates, share, number),
-            self.options.costs,
-        )
+        members = self._members("schedule", self.candidates, share, number)
+        table = self.options.costs
         if self._costs is None:
             rng = stream(self._seed, "costs", repr(share), str(number))
-            price = rng.uniform(table.low, table.high, (1, table.steps, len(members)))
+            limits = table.low_per_kw_step, table.high_per_kw_step
+            price = rng.uniform(*limits, (1, table.steps, len(members)))
             costs = Costs(np.full(price.shape, self.options.rule.max_kw, dtype=float), price)
         else:
             chosen = self._sites.searchsorted(members)
@@ -94,5 +93,5 @@ class Sampler:
         return members
 
     def _draw(self, share: float, number: int, members: Ints, costs: Costs) -> Draw:
-        rule, price = self.options.rule, self.options.reserve_price
+        rule, price = self.options.rule, self.options.price_per_kw_step
         return Draw(share, number, members, Pool.of(self.town.xy_m[members], rule, costs, price))

@@ -31,24 +31,24 @@ class ScheduleTable(Settings):
     participation: Shares = (1.0,)
     gap: float = Field(default=0.003, ge=0, lt=1)
     district: str | None = None
-    circle_penalties: tuple[PositiveFloat, ...] = ()
+    sweep_circle_penalties: tuple[PositiveFloat, ...] = ()
     gossip_rounds: int = Field(default=5, ge=1)
 
 
 class CostsTable(Settings):
-    """A file of curves, or linear costs drawn between `low` and `high`."""
+    """A file of curves, or linear costs drawn between the two limits."""
 
     file: Path | None = None
     steps: int = Field(default=24, ge=1, le=1000)
-    low: float = 0
-    high: float = 1
+    low_per_kw_step: float = 0
+    high_per_kw_step: float = 1
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.file and (idle := self.model_fields_set - {"file"}):
             raise ValueError(f"the file gives the costs. Remove {', '.join(sorted(idle))}")
-        if self.low > self.high:
-            raise ValueError("low is above high. Swap them")
+        if self.low_per_kw_step > self.high_per_kw_step:
+            raise ValueError("low_per_kw_step is above high_per_kw_step. Swap them")
         return self
 
 
@@ -58,7 +58,7 @@ class Options(Settings):
     coordinates: Coordinates | None = None
     districts: tuple[District, ...] | None = Field(default=None, min_length=1)
     draws: int = Field(default=2, ge=1)
-    reserve_price: float = Field(default=0.8, gt=0)
+    price_per_kw_step: float = Field(default=0.8, gt=0)
     solver_seconds: float = Field(default=300, gt=0)
     rule: CircleLimits = CircleLimits()
     capacity: CapacityTable = CapacityTable()
@@ -84,8 +84,8 @@ class Options(Settings):
             raise ValueError("two districts have the same name. Rename one")
         if not (self.capacity.participation or self.schedule.participation):
             raise ValueError("there is nothing to do. Give capacity or schedule a participation")
-        if self.costs.file and "reserve_price" not in self.model_fields_set:
-            raise ValueError("costs.file needs a price in its own unit. Set reserve_price")
+        if self.costs.file and "price_per_kw_step" not in self.model_fields_set:
+            raise ValueError("costs.file needs a price in its own unit. Set price_per_kw_step")
         return self
 
 

@@ -11,7 +11,6 @@ from ...simulation.report.kit import (
     Figure,
     Plot,
     Section,
-    Table,
     amount,
     chart,
     colour,
@@ -19,7 +18,7 @@ from ...simulation.report.kit import (
     percent,
 )
 from ...simulation.scenario.low_voltage import CircleLimits
-from ..plots import bars, line
+from ..report_blocks import bars, line, table
 from .comparison import Comparison
 from .draws import Draw
 
@@ -53,30 +52,28 @@ def schedule_headline(means: pd.DataFrame, currency: str) -> list[Figure]:
 
 
 def capacity_section(whole: pd.DataFrame, districts: pd.DataFrame, rule: CircleLimits) -> Section:
-    table = whole.assign(district="All")
+    shown = whole.assign(district="All")
     if districts["district"].nunique() > 1:
-        table = pd.concat([districts, table]).sort_values("participation", kind="stable")
+        shown = pd.concat([districts, shown]).sort_values("participation", kind="stable")
     traces = [
         bars(f"{_share(share)} take part", rows["district"], 100 * rows["usable_share"], colour(at))
         for at, share in enumerate(whole["participation"])
-        for rows in [table.loc[table["participation"] == share]]
+        for rows in [shown.loc[shown["participation"] == share]]
     ]
-    names = {
-        "participation": "Participation",
-        "district": "District",
-        "assets": "Assets",
-        "usable_kw": "Usable, kW",
-        "usable_share": "Share",
+    columns = {
+        "participation": ("Participation", ".1%"),
+        "district": ("District", ""),
+        "assets": ("Assets", ",.0f"),
+        "usable_kw": ("Usable, kW", ",.0f"),
+        "usable_share": ("Share", ".1%"),
     }
-    formats = {"Participation": ".1%", "Assets": ",.0f", "Usable, kW": ",.0f", "Share": ".1%"}
     note = (
         f"Each asset offers {rule.max_kw:g} kW, and {rule.max_active} may be active in any circle "
         f"of radius {rule.radius_m:g} m. The solver's bound is on average at most "
         f"{percent(whole['solver_gap'].to_numpy().max())} higher."
     )
     plot = Plot("Usable capacity", chart(*traces, x=None, y="Share of the offer, %"), note, True)
-    shown = table.loc[:, list(names)].rename(columns=names)
-    return Section("Capacity", [plot, Table("Means over the draws", shown, formats)])
+    return Section("Capacity", [plot, table("Means over the draws", shown, columns)])
 
 
 def methods_section(means: pd.DataFrame, currency: str) -> Section:
@@ -92,17 +89,16 @@ def methods_section(means: pd.DataFrame, currency: str) -> Section:
         for key, name in METHODS.items()
     ]
     columns = {
-        "Participation": ("participation", ".1%"),
-        "Assets": ("assets", ",.0f"),
-        "Crowded circles": ("circles", ",.0f"),
-        "Central, kW": ("central_kw", ",.0f"),
-        "ADMM, kW": ("admm_kw", ",.0f"),
-        "Iterations to the stop": ("admm_iterations", ",.0f"),
-        "To finish": ("admm_finish_iterations", ",.0f"),
-        "By gossip, to the stop": ("gossip_iterations", ",.0f"),
-        "Messages an asset": ("gossip_messages_per_asset", ",.0f"),
+        "participation": ("Participation", ".1%"),
+        "assets": ("Assets", ",.0f"),
+        "circles": ("Crowded circles", ",.0f"),
+        "central_kw": ("Central, kW", ",.0f"),
+        "admm_kw": ("ADMM, kW", ",.0f"),
+        "admm_iterations": ("Iterations to the stop", ",.0f"),
+        "admm_finish_iterations": ("To finish", ",.0f"),
+        "gossip_iterations": ("By gossip, to the stop", ",.0f"),
+        "gossip_messages_per_asset": ("Messages an asset", ",.0f"),
     }
-    table = pd.DataFrame({name: means[key] for name, (key, _) in columns.items()})
     note = (
         "Against the central solver's bound. The published method ends at the stop; the finish "
         "then fills empty places and levels the total."
@@ -114,7 +110,7 @@ def methods_section(means: pd.DataFrame, currency: str) -> Section:
                 "Gain by participation", chart(*gains, x=None, y=f"Revenue less costs, {currency}")
             ),
             Plot("Gap by participation", chart(*gaps, x=None, y="Gain missed, %"), note),
-            Table("Means over the draws", table, {name: one[1] for name, one in columns.items()}),
+            table("Means over the draws", means, columns),
         ],
     )
 

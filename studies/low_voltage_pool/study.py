@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...agents.program import Unsolved
 from ...markets.arrays import Floats
 from ...simulation.progress import Progress
 from ...simulation.report.kit import Figure, Section, count, percent
@@ -15,6 +14,8 @@ from . import admm, central, report
 from .comparison import Comparison, compare, gap, measures
 from .draws import Draw, Sampler
 from .options import Inputs, Options
+
+IF_UNSOLVED = "Raise study.solver_seconds."
 
 
 class _Part(NamedTuple):
@@ -26,22 +27,16 @@ class _Part(NamedTuple):
 
 
 def run(config: Config, progress: Progress) -> Findings:
-    own = config.own.get("study")
-    if isinstance(own, dict) and "coordinates" in own:
-        config.tables["study"] = own  # The built-in town and its shares have no bearing on another.
+    config.drop_example_for({"coordinates"})
     inputs = config.whole(Inputs)
     options, parts = inputs.study, []
     if options.costs.file:
         config.resolved["study"]["costs"] = {"file": str(options.costs.file)}
     sampler = Sampler(options, inputs.seed, config)
-    try:
-        if options.capacity.participation:
-            parts.append(_capacity(sampler, progress))
-        if options.schedule.participation:
-            parts.append(_schedules(sampler, inputs.currency, progress))
-    except Unsolved:
-        problem = "the central solver found no schedule in that time. Raise it."
-        raise config.error("study.solver_seconds", problem) from None
+    if options.capacity.participation:
+        parts.append(_capacity(sampler, progress))
+    if options.schedule.participation:
+        parts.append(_schedules(sampler, inputs.currency, progress))
     generated = ["study.districts"] * (options.coordinates is None)
     generated += ["study.costs"] * bool(options.schedule.participation and not options.costs.file)
     summary = {"currency": inputs.currency, "connections": len(sampler.town.site)}
@@ -84,7 +79,7 @@ def _capacity(sampler: Sampler, progress: Progress) -> _Part:
         report.capacity_headline(whole),
         {"capacity": whole, "capacity_by_district": by_district},
         [report.capacity_section(whole, by_district, options.rule)],
-        {"capacity": draws},
+        {"capacity_draws": draws},
         _solver_notes(np.array(gaps), options.capacity.gap, "capacity"),
     )
 
@@ -116,18 +111,18 @@ def _schedules(sampler: Sampler, currency: str, progress: Progress) -> _Part:
     shown = {"participation": draw.participation, "draw": draw.number}
     return _Part(
         report.schedule_headline(means, currency),
-        {"schedules": means, "shown": shown, "circle_penalties": sweep},
+        {"schedules": means, "shown": shown} | ({"circle_penalties": sweep} if len(sweep) else {}),
         [
             report.methods_section(means, currency),
             report.pool_section(draw, comparison, sites, sweep, currency),
         ],
-        {"draws": draws, "schedule": schedule, "circles": circles},
+        {"schedule_draws": draws, "schedule": schedule, "circles": circles},
         _schedule_notes(draws, sampler),
     )
 
 
 def _sweep(draw: Draw, shown: Comparison, options: Options, progress: Progress) -> pd.DataFrame:
-    penalties, rows = sorted(set(options.schedule.circle_penalties)), []
+    penalties, rows = sorted(set(options.schedule.sweep_circle_penalties)), []
     for penalty in penalties:
         outcome = admm.solve(draw.pool, options.admm.model_copy(update={"circle_penalty": penalty}))
         row = measures(draw.pool, outcome, shown.optimum.least_objective)
@@ -162,7 +157,7 @@ def _schedule_notes(draws: pd.DataFrame, sampler: Sampler) -> list[str]:
             f"{count(links, 'link')} of over {2 * options.rule.radius_m:g} m."
         )
     if draws["central_gap"].isna().to_numpy().any():
-        notes.append("Some pools gain nothing at study.reserve_price, and so have no gap.")
+        notes.append("Some pools gain nothing at study.price_per_kw_step, and so have no gap.")
     if options.costs.file and (idle := len(sampler.town.site) - len(sampler.candidates)):
         notes.append(
             f"The schedule leaves out {count(idle, 'connection')} without costs, or outside "

@@ -19,9 +19,8 @@ from ...simulation.report.kit import (
     chart,
     colour,
     percent,
-    translucent,
 )
-from ..plots import line
+from ..report_blocks import band, line
 from .hybrid import LEVEL_CHANCE, Outlook
 
 _FORECASTS = {
@@ -32,7 +31,7 @@ _FORECASTS = {
 
 
 def headline(summary: dict[str, Any]) -> list[Figure]:
-    unit, test = f"{summary['currency']}/MWh", summary["holdout"]
+    unit, test = f"{summary['currency']}/MWh", summary["held_out"]
     mean = {name: amount(row["mean"], unit, ",.1f") for name, row in summary["statistics"].items()}
     error = {name: amount(row["mae"], unit, ",.1f") for name, row in test["errors"].items()}
     naive = min(("last_year", "last_year_mean"), key=lambda name: test["errors"][name]["mae"])
@@ -40,7 +39,7 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
         Figure("Next year's mean", mean["outlook"], f"the history's is {mean['history']}"),
         Figure("Mean absolute error", error["outlook"], f"on {test['weeks']} weeks held out"),
         Figure("The better naive forecast's", error[naive], _FORECASTS[naive].lower()),
-        Figure("Hours within the band", percent(test["hours_within_band"]), "in those weeks"),
+        Figure("Hours within the band", percent(test["share_within_band"]), "in those weeks"),
         Figure("SARIMA order", summary["order"], "on weekly means"),
     ]
 
@@ -51,12 +50,8 @@ def _weekly(values: Floats, times: pd.DatetimeIndex, steps: int) -> tuple[pd.Dat
 
 
 def _band(name: str, times: pd.DatetimeIndex, middle: Floats, half: Floats) -> list[go.Scatter]:
-    shade = translucent(colour(0), 0.18)
-    return [
-        line(name, times, middle - half, shade, width=0).update(showlegend=False),
-        line(name, times, middle + half, shade, width=0).update(fill="tonexty", fillcolor=shade),
-        line("Outlook", times, middle, colour(0)),
-    ]
+    shaded = band(name, times, middle - half, middle + half, colour(0))
+    return [shaded, line("Outlook", times, middle, colour(0))]
 
 
 def sections(
@@ -105,9 +100,9 @@ def sections(
         line(name, *_weekly(np.asarray(test[key]), held, week), shade)
         for (key, name), shade in zip(names.items(), (INK, colour(0), colour(1), GREY), strict=True)
     ]
-    errors = pd.DataFrame(summary["holdout"]["errors"]).T.rename(index=_FORECASTS).reset_index()
+    errors = pd.DataFrame(summary["held_out"]["errors"]).T.rename(index=_FORECASTS).reset_index()
     errors.columns = ["Forecast", "MAE", "RMSE", "Bias", "MAE of weekly means"]
-    covered = percent(summary["holdout"]["weeks_within_level_band"], 0)
+    covered = percent(summary["held_out"]["share_within_level_band"], 0)
     note = f"The {percent(LEVEL_CHANCE, 0)} interval held {covered} of the weekly means."
     tested = [
         Plot("Held-out weeks", chart(*traces, x="Week", y=unit), wide=True),

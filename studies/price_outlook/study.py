@@ -29,7 +29,7 @@ _Order = Annotated[int, Field(ge=0, le=5)]
 class Options(Settings):
     """The `[study]` table."""
 
-    holdout_weeks: int = Field(default=52, ge=1, le=52)
+    held_out_weeks: int = Field(default=52, ge=1, le=52)
     """The test forecasts this many of the history's last weeks from those before."""
     max_order: tuple[_Order, _Order, _Order, _Order] = (3, 1, 1, 1)
     """The search's highest p, q, P and Q."""
@@ -38,12 +38,12 @@ class Options(Settings):
 def run(config: Config, progress: Progress) -> Findings:
     options, scenario = config.with_scenario(Options, **NO_SITE)
     time = scenario.time
-    if (weeks := (time.end - time.start).days // 7) < _LEAST_WEEKS + options.holdout_weeks:
-        remedy = f", or set study.holdout_weeks = {weeks - _LEAST_WEEKS}" * (weeks > _LEAST_WEEKS)
+    if (weeks := (time.end - time.start).days // 7) < _LEAST_WEEKS + options.held_out_weeks:
+        remedy = f", or set study.held_out_weeks = {weeks - _LEAST_WEEKS}" * (weeks > _LEAST_WEEKS)
         raise config.error(
             "time",
             f"the history has {weeks} weeks. A fit needs {_LEAST_WEEKS}, and the test "
-            f"{options.holdout_weeks} more. Start earlier{remedy}.",
+            f"{options.held_out_weeks} more. Start earlier{remedy}.",
         )
     history, calendar = (
         Calendar(
@@ -55,7 +55,7 @@ def run(config: Config, progress: Progress) -> Findings:
     prices = sources.single(scenario.prices.spot, "energy_price", "prices.spot")[:now]
     orders = [Order(*order) for order in product(*(range(most + 1) for most in options.max_order))]
 
-    today, held_days = int(calendar.day[now]), 7 * options.holdout_weeks
+    today, held_days = int(calendar.day[now]), 7 * options.held_out_weeks
     progress("Fitting", 0, 2)
     tested = look_ahead(calendar, prices, today - held_days, held_days, orders)
     progress("Fitting", 1, 2)
@@ -65,7 +65,7 @@ def run(config: Config, progress: Progress) -> Findings:
     test = _test(calendar, prices, tested)
     week = np.arange(len(test)) // (7 * calendar.steps_per_day)
     errors = test.drop(columns="actual").sub(test["actual"], axis=0)
-    weekly_errors = errors.groupby(np.minimum(week, options.holdout_weeks - 1)).transform("mean")
+    weekly_errors = errors.groupby(np.minimum(week, options.held_out_weeks - 1)).transform("mean")
     scores = {
         "mae": errors.abs().mean(),
         "rmse": (errors**2).mean() ** 0.5,
@@ -75,19 +75,18 @@ def run(config: Config, progress: Progress) -> Findings:
     series = {"history": prices[calendar.start :], "outlook": outlook.central}
     summary = {
         "currency": scenario.currency,
-        "time": time.model_dump(mode="json"),
         "order": str(outlook.weeks.order),
         "aicc": {str(order): score for order, score in outlook.weeks.aicc.items()},
         "statistics": {
             name: {"mean": values.mean(), "median": np.median(values), "deviation": values.std()}
             for name, values in series.items()
         },
-        "holdout": {
-            "weeks": options.holdout_weeks,
+        "held_out": {
+            "weeks": options.held_out_weeks,
             "order": str(tested.weeks.order),
             "errors": pd.DataFrame(scores).to_dict("index"),
-            "hours_within_band": (errors["outlook"].abs() <= tested.half_band).mean(),
-            "weeks_within_level_band": (
+            "share_within_band": (errors["outlook"].abs() <= tested.half_band).mean(),
+            "share_within_level_band": (
                 weekly_errors["outlook"].abs() <= tested.half_level_band
             ).mean(),
         },
@@ -103,7 +102,7 @@ def run(config: Config, progress: Progress) -> Findings:
             "spot_level_high": central + outlook.half_level_band,
         }
     ).round(2)
-    table.insert(0, "time", calendar.times[now : calendar.end].strftime("%Y-%m-%dT%H:%M:%SZ"))
+    table.insert(0, "time", calendar.times[now : calendar.end])
     return Findings(
         "Price outlook",
         report.headline(summary),

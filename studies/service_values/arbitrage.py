@@ -33,21 +33,20 @@ def with_foresight(setting: Setting, buy: Floats, sell: Floats, hours: float) ->
 def day_ahead(setting: Setting) -> Valued:
     """The forecast is the true price plus white noise. All cases share one draw of it."""
     options, own = setting.options, setting.options.day_ahead
-    steps = max(own.minutes // setting.calendar.step_minutes, 1)
+    steps = max(own.block_minutes // setting.calendar.step_minutes, 1)
     price, hours = block_means(setting.spot(), steps), steps * setting.step_hours
     noise = stream(setting.scenario.seed, "day-ahead forecast").standard_normal(len(price))
-    caps = sorted({options.cycles_per_year, *own.sweep_cycles})
-    cases, rows = list(product(caps, sorted({0, own.error, *own.sweep_errors}))), {}
+    caps = sorted({options.cycles_per_year, *own.sweep_cycles_per_year})
+    cases, rows = list(product(caps, sorted({0, own.error_share, *own.sweep_error_shares}))), {}
     for cap, error in cases:
         setting.progress("Day-ahead", len(rows), len(cases))
         forecast = price + error * abs(price.mean()) * noise
         cycles = cycles_in(len(price) * hours, cap)
         trades = best_trades(options.battery(), forecast, forecast, hours, cycles)
-        rows[cap, error] = {"cap": cap, "error": error} | yearly(
-            setting, trades, price, price, hours
-        )
+        keys = {"max_cycles_per_year": cap, "error_share": error}
+        rows[cap, error] = keys | yearly(setting, trades, price, price, hours)
     setting.progress("Day-ahead", len(cases), len(cases))
-    real, best = (rows[options.cycles_per_year, error] for error in (own.error, 0))
+    real, best = (rows[options.cycles_per_year, error] for error in (own.error_share, 0))
     return Valued(
         Value(real["per_mwh_year"], best["per_mwh_year"], real["cycles_per_year"]),
         {"day_ahead": pd.DataFrame(list(rows.values()))},
@@ -74,9 +73,7 @@ def intraday(setting: Setting) -> Valued:
     rows = []
     for name, (buy, sell) in cases.items():
         setting.progress("Intraday", len(rows), len(cases))
-        rows.append(
-            {"prices": name} | with_foresight(setting, buy, sell, steps * setting.step_hours)
-        )
+        rows.append({"case": name} | with_foresight(setting, buy, sell, steps * setting.step_hours))
     setting.progress("Intraday", len(cases), len(cases))
     upper = rows[1]["per_mwh_year"] if extremes else np.nan
     return Valued(

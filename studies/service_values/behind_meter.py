@@ -13,6 +13,10 @@ from ...simulation.scenario.series import Series
 from .setting import HOURS_PER_YEAR, Setting, Value, Valued
 
 _LEAST_HISTORY_DAYS = 28
+_WITH_HISTORY = (
+    *("per_mwh_year", "cycles_per_year", "threshold_kw", "shaved_peak_kw"),
+    *("full_load_hours", "shaved_full_load_hours", "discount_per_mwh_year"),
+)
 
 
 def metered_kw(
@@ -96,15 +100,15 @@ def _home_savings(
     name: str,
     loads_kw: Floats,
     level_kw: ArrayLike,
-    import_price: ArrayLike,
-    charging_price: float,
+    import_per_kwh: ArrayLike,
+    charging_per_kwh: float,
 ) -> Valued:
     """The mean over the homes for each size. Energy left at the end is worth what it cost."""
     hours, years, homes = setting.step_hours, setting.years, setting.options.homes
     sizes = homes.energies_kwh
 
     def bill(grid_kw: Floats) -> float:
-        return float(grid_kw @ np.where(grid_kw > 0, import_price, homes.export_price)) * hours
+        return float(grid_kw @ np.where(grid_kw > 0, import_per_kwh, homes.export_per_kwh)) * hours
 
     rows = {}
     for energy_kwh in sorted(set(sizes)):
@@ -113,13 +117,13 @@ def _home_savings(
             grid_kw = metered_kw(battery, load_kw, level_kw, hours)
             flow_kw = grid_kw - load_kw
             unused_kwh = np.minimum(flow_kw, flow_kw / battery.round_trip).sum() * hours
-            savings.append((bill(load_kw) - bill(grid_kw) + charging_price * unused_kwh) / years)
+            savings.append((bill(load_kw) - bill(grid_kw) + charging_per_kwh * unused_kwh) / years)
             cycles.append(_cycles(battery, load_kw, grid_kw, hours) / years)
         rows[energy_kwh] = {
             "energy_kwh": energy_kwh,
-            "per_year": np.mean(savings),
-            "lowest": min(savings),
-            "highest": max(savings),
+            "saving_per_year": np.mean(savings),
+            "lowest_saving_per_year": min(savings),
+            "highest_saving_per_year": max(savings),
             "per_mwh_year": 1000 * np.mean(savings) / energy_kwh,
             "cycles_per_year": np.mean(cycles),
         }
@@ -136,7 +140,7 @@ def self_consumption(setting: Setting) -> Valued:
             "study.homes.pv",
             f"there are {len(pv_kw)} series for {len(loads_kw)} homes. Give one, or one for each.",
         )
-    prices = homes.import_price, homes.export_price
+    prices = homes.import_per_kwh, homes.export_per_kwh
     valued = _home_savings(setting, "self_consumption", loads_kw - pv_kw, 0, *prices)
     if {"study.homes.load", "study.homes.pv"} & {*setting.sources.generated}:
         valued.notes.append(
@@ -149,8 +153,8 @@ def self_consumption(setting: Setting) -> Valued:
 def time_of_use(setting: Setting) -> Valued:
     homes = setting.options.homes
     dear = homes.dear_times.covers(setting.calendar)[setting.period]
-    prices = np.where(dear, homes.dear_price, homes.cheap_price), homes.cheap_price
-    pays = homes.dear_price * setting.options.round_trip > homes.cheap_price
+    prices = np.where(dear, homes.dear_per_kwh, homes.cheap_per_kwh), homes.cheap_per_kwh
+    pays = homes.dear_per_kwh * setting.options.round_trip > homes.cheap_per_kwh
     # With a level below any load, an empty battery stays idle.
     level_kw = np.where(dear, 0, np.inf) if pays else -np.inf
     valued = _home_savings(setting, "time_of_use", _home_loads(setting), level_kw, *prices)
@@ -186,11 +190,12 @@ def _shaved(setting: Setting, history_kw: Floats, load_kw: Floats) -> dict[str, 
     row = {
         "peak_kw": peak_kw,
         "energy_kwh": battery.energy_kwh,
-        "with_foresight": per_mwh * (peak_kw - lowest_threshold_kw(battery, load_kw, hours)),
+        "foresight_per_mwh_year": per_mwh
+        * (peak_kw - lowest_threshold_kw(battery, load_kw, hours)),
     }
     history_kw = history_kw[~np.isnan(history_kw)]
     if len(history_kw) * hours < 24 * _LEAST_HISTORY_DAYS:
-        return row | {"per_mwh_year": np.nan, "cycles_per_year": np.nan}
+        return row | dict.fromkeys(_WITH_HISTORY, np.nan)
     threshold_kw = lowest_threshold_kw(battery, history_kw, hours)
     grid_kw = metered_kw(battery, load_kw, threshold_kw, hours, shaving=True)
     before, after = (HOURS_PER_YEAR * kw.mean() / max(kw.max(), 1e-6) for kw in (load_kw, grid_kw))

@@ -92,12 +92,12 @@ def imbalance(setting: Setting) -> Valued:
     options, own, calendar = setting.options, setting.options.imbalance, setting.calendar
     first_day = int(calendar.day[calendar.start])
     days = int(calendar.day[calendar.end]) - first_day
-    if days - own.test_days < _LEAST_TRAINING_DAYS:
+    if days - own.held_out_days < _LEAST_TRAINING_DAYS:
         raise setting.config.error(
-            "study.imbalance.test_days",
+            "study.imbalance.held_out_days",
             f"the period has {days} days, and the forecast needs {_LEAST_TRAINING_DAYS} before the "
-            f"{own.test_days} that are traded. Lower it, start earlier, or leave imbalance out of "
-            "study.services.",
+            f"{own.held_out_days} that are traded. Lower it, start earlier, or leave "
+            "imbalance out of study.services.",
         )
     price = (
         imbalance_price(setting)
@@ -112,7 +112,7 @@ def imbalance(setting: Setting) -> Valued:
         for table, quantity in _PAST.items()
         for name, series in getattr(own, table).items()
     ]
-    notes = [f"Imbalance is traded on the last {own.test_days} days, and scaled to a year."]
+    notes = [f"Imbalance is traded on the last {own.held_out_days} days, and scaled to a year."]
     if not past:
         notes.append("Its forecast takes each imbalance price as known once its interval ends.")
     known = [spot, *last_known(spot, 1)]
@@ -123,7 +123,7 @@ def imbalance(setting: Setting) -> Valued:
         key = "study.intraday.price"
         known.append(setting.series(options.intraday.price, "energy_price", key)[::steps])
 
-    first = int(calendar.day_starts[first_day + days - own.test_days] - calendar.start) // steps
+    first = int(calendar.day_starts[first_day + days - own.held_out_days] - calendar.start) // steps
     forecast = forecasts(price[::steps], spot, known, first, round(own.horizon_hours / hours))
     price, spot = price[::steps][first:], spot[first:]
     trades = rolling_trades(
@@ -138,15 +138,16 @@ def imbalance(setting: Setting) -> Valued:
     errors = [
         {
             "lead_hours": lead * hours,
-            "forecast_rmse": np.mean((column[: len(price) - lead] - price[lead:]) ** 2) ** 0.5,
-            "spot_rmse": np.mean((spot - price)[lead:] ** 2) ** 0.5,
+            "forecast_rmse_per_mwh": np.mean((column[: len(price) - lead] - price[lead:]) ** 2)
+            ** 0.5,
+            "spot_rmse_per_mwh": np.mean((spot - price)[lead:] ** 2) ** 0.5,
         }
         for lead, column in enumerate(forecast.T)
     ]
     return Valued(
         Value(real["per_mwh_year"], best["per_mwh_year"], real["cycles_per_year"]),
         {
-            "imbalance": pd.DataFrame([{"prices": "forecast"} | real, {"prices": "true"} | best]),
+            "imbalance": pd.DataFrame([{"case": "forecast"} | real, {"case": "foresight"} | best]),
             "imbalance_errors": pd.DataFrame(errors),
         },
         notes,

@@ -28,7 +28,7 @@ _Positive = Annotated[float, Field(gt=0)]
 class Containment(Settings):
     price: Series
     """Per MW and hour."""
-    share_of_power: float = Field(default=0.8, gt=0, le=1)
+    reserve_share: float = Field(default=0.8, gt=0, le=1)
     """The rest is kept for recharging."""
     endurance_minutes: float = Field(default=15, gt=0)
     """The energy must last this long at the full reserve, either way."""
@@ -40,14 +40,14 @@ class Restoration(Settings):
     up_price: Series
     """Of the capacity, per MW and hour."""
     down_price: Series
-    up_revenue: float
-    """From activation, per MW and year."""
-    down_revenue: float
+    up_revenue_per_mw_year: float
+    """From activation."""
+    down_revenue_per_mw_year: float
     regulating_up: Series | None = None
     """The marginal price of activation. A step counts as called where it lies beyond spot."""
     regulating_down: Series | None = None
     """What the provider pays for absorbed energy; negative where it is paid."""
-    share_of_power: float = Field(default=0.5, gt=0, le=1)
+    reserve_share: float = Field(default=0.5, gt=0, le=1)
     endurance_minutes: float = Field(default=60, gt=0)
 
     @model_validator(mode="after")
@@ -58,13 +58,13 @@ class Restoration(Settings):
 
 
 class DayAhead(Settings):
-    error: float = Field(default=0.22, ge=0, le=10)
+    error_share: float = Field(default=0.22, ge=0, le=10)
     """The forecast's standard error, over the mean price."""
-    minutes: Literal[15, 30, 60] = 60
+    block_minutes: Literal[15, 30, 60] = 60
     """The length of a product, unless a step is longer."""
-    sweep_errors: tuple[Annotated[float, Field(ge=0, le=10)], ...] = (0.1, 0.5, 1)
+    sweep_error_shares: tuple[Annotated[float, Field(ge=0, le=10)], ...] = (0.1, 0.5, 1)
     """Further errors to try."""
-    sweep_cycles: tuple[_Positive, ...] = (1000,)
+    sweep_cycles_per_year: tuple[_Positive, ...] = (1000,)
     """Further yearly caps on the cycles."""
 
 
@@ -91,14 +91,14 @@ class Imbalance(Settings):
     """Named series that are known once their interval has ended, like marginal prices."""
     past_volumes: dict[str, Series] = Field(default_factory=dict)
     """The same for powers, like activated reserves and the area control error."""
-    test_days: int = Field(default=91, ge=1)
+    held_out_days: int = Field(default=91, ge=1)
     """The period's last days are traded. All before them train the forecast."""
     horizon_hours: float = Field(default=5.25, ge=2, le=11)
     """A longer one would reach day-ahead prices that aren't published yet."""
 
 
 class Homes(Settings):
-    """The households of self-consumption and of time of use. Prices are per kWh."""
+    """The households of self-consumption and of time of use."""
 
     load: Series
     """Each column is a home."""
@@ -108,10 +108,10 @@ class Homes(Settings):
     """One series for all, or a column for each in the same order. Time of use leaves it out."""
     energies_kwh: tuple[_Positive, ...] = Field(default=(5, 1, 3, 7, 10, 13), min_length=1)
     """The batteries to try. The first is ranked."""
-    import_price: float = 0.3043
-    export_price: float = 0.1018
-    cheap_price: float = 0.25
-    dear_price: float = 0.30
+    import_per_kwh: float = 0.3043
+    export_per_kwh: float = 0.1018
+    cheap_per_kwh: float = 0.25
+    dear_per_kwh: float = 0.30
     dear_times: Window = Window(days="working", hours=(6, 22))
 
 

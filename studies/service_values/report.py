@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...simulation.report.kit import GREY, Figure, Plot, Section, Table, amount, chart, colour
-from ..plots import bars, line
+from ..report_blocks import bars, line, table
 
 _NAMES = {
     "fcr": "FCR",
@@ -37,13 +37,6 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
     ]
 
 
-def _table(title: str, frame: pd.DataFrame, note: str = "", **columns: tuple[str, str]) -> Table:
-    """`columns` has each one's heading and format."""
-    names = {key: name for key, (name, _) in columns.items() if key in frame}
-    formats = {name: spec for name, spec in columns.values() if spec}
-    return Table(title, frame[list(names)].rename(columns=names), formats, note)
-
-
 def sections(summary: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> list[Section]:
     currency, break_even = summary["currency"], summary["break_even_per_mwh_year"]
     found = [
@@ -57,7 +50,7 @@ def sections(summary: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> lis
 
 def _ranking(ranking: pd.DataFrame, currency: str, break_even: float) -> list[Plot | Table]:
     names, unit = ranking["service"].map(_NAMES), f"{currency} per MWh and year"
-    more = ranking["with_foresight"] - ranking["per_mwh_year"].fillna(0).clip(lower=0)
+    more = ranking["foresight_per_mwh_year"] - ranking["per_mwh_year"].fillna(0).clip(lower=0)
     figure = chart(
         bars("Value", names, ranking["per_mwh_year"], colour(0)),
         bars("More with foresight", names, more.clip(lower=0), colour(4)),
@@ -67,19 +60,21 @@ def _ranking(ranking: pd.DataFrame, currency: str, break_even: float) -> list[Pl
         barmode="relative",
     )
     data = ranking["generated"].map({True: "generated", False: "given"})
-    table = _table(
+    shown = table(
         f"Values, {unit}",
         ranking.assign(service=names, data=data),
+        {
+            "service": ("Service", ""),
+            "per_mwh_year": ("Value", ",.0f"),
+            "share_of_break_even": ("Of break-even", ".0%"),
+            "foresight_per_mwh_year": ("With foresight", ",.0f"),
+            "cycles_per_year": ("Cycles a year", ",.0f"),
+            "data": ("Data", ""),
+        },
         "Not valued: inertia, black start, voltage control, congestion management, power quality, "
         "back-up supply and the balancing of a portfolio.",
-        service=("Service", ""),
-        per_mwh_year=("Value", ",.0f"),
-        share_of_break_even=("Of break-even", ".0%"),
-        with_foresight=("With foresight", ",.0f"),
-        cycles_per_year=("Cycles a year", ",.0f"),
-        data=("Data", ""),
     )
-    return [Plot("Each service alone", figure, wide=True), table]
+    return [Plot("Each service alone", figure, wide=True), shown]
 
 
 def _bids(tables: Mapping[str, pd.DataFrame], currency: str) -> list[Plot | Table]:
@@ -92,23 +87,25 @@ def _bids(tables: Mapping[str, pd.DataFrame], currency: str) -> list[Plot | Tabl
 
     def by_bid(key: str, unit: str) -> Any:
         traces = [
-            line(str(name), rows["bid"].round(2), rows[key], colour(index))
+            line(str(name), rows["bid_per_mwh"].round(2), rows[key], colour(index))
             for index, (name, rows) in enumerate(curves.groupby("name"))
         ]
         return chart(*traces, x=f"Bid, {currency}/MWh", y=unit, showlegend=True)
 
     return [
-        Plot("Activated energy", by_bid("energy_mwh", "MWh per MW and year")),
-        Plot("Revenue", by_bid("revenue", f"{currency} per MW and year")),
-        _table(
+        Plot("Activated energy", by_bid("mwh_per_mw_year", "MWh per MW and year")),
+        Plot("Revenue", by_bid("revenue_per_mw_year", f"{currency} per MW and year")),
+        table(
             "The best bids, per MW and year",
             bids,
+            {
+                "name": ("Product", ""),
+                "bid_per_mwh": (f"Bid, {currency}/MWh", ",.2f"),
+                "mwh_per_mw_year": ("Energy, MWh", ",.0f"),
+                "revenue_per_mw_year": (f"Revenue, {currency}", ",.0f"),
+                "recharging_per_mw_year": (f"Recharging, {currency}", ",.0f"),
+            },
             "The value leaves out the last column: what undoing the activation costs at spot.",
-            name=("Product", ""),
-            bid=(f"Bid, {currency}/MWh", ",.2f"),
-            energy_mwh=("Energy, MWh", ",.0f"),
-            revenue=(f"Revenue, {currency}", ",.0f"),
-            recharging=(f"Recharging, {currency}", ",.0f"),
         ),
     ]
 
@@ -117,8 +114,13 @@ def _arbitrage(tables: Mapping[str, pd.DataFrame], currency: str) -> list[Plot |
     plots: list[Plot | Table] = []
     if "day_ahead" in tables:
         traces = [
-            line(f"At most {cap:,g} cycles", 100 * rows["error"], rows["per_mwh_year"], colour(i))
-            for i, (cap, rows) in enumerate(tables["day_ahead"].groupby("cap"))
+            line(
+                f"At most {cap:,g} cycles",
+                100 * rows["error_share"],
+                rows["per_mwh_year"],
+                colour(i),
+            )
+            for i, (cap, rows) in enumerate(tables["day_ahead"].groupby("max_cycles_per_year"))
         ]
         figure = chart(
             *traces, x="Forecast error, % of the mean price", y=f"{currency} per MWh and year"
@@ -127,8 +129,8 @@ def _arbitrage(tables: Mapping[str, pd.DataFrame], currency: str) -> list[Plot |
     if "imbalance_errors" in tables:
         errors = tables["imbalance_errors"]
         figure = chart(
-            line("Forecast", errors["lead_hours"], errors["forecast_rmse"], colour(0)),
-            line("The spot price as one", errors["lead_hours"], errors["spot_rmse"], GREY),
+            line("Forecast", errors["lead_hours"], errors["forecast_rmse_per_mwh"], colour(0)),
+            line("The spot price as one", errors["lead_hours"], errors["spot_rmse_per_mwh"], GREY),
             x="Hours ahead",
             y=f"RMS error, {currency}/MWh",
         )
@@ -146,28 +148,34 @@ def _behind_meter(
         if key in tables:
             sizes, rows = tables[key]["energy_kwh"], tables[key]
             figure = chart(
-                line("Mean", sizes, rows["per_year"], colour(0)).update(mode="lines+markers"),
-                line("Lowest and highest home", sizes, rows["lowest"], colour(4)),
-                line("Highest home", sizes, rows["highest"], colour(4)).update(showlegend=False),
+                line("Mean", sizes, rows["saving_per_year"], colour(0)).update(
+                    mode="lines+markers"
+                ),
+                line("Lowest and highest home", sizes, rows["lowest_saving_per_year"], colour(4)),
+                line("Highest home", sizes, rows["highest_saving_per_year"], colour(4)).update(
+                    showlegend=False
+                ),
                 line("Break-even", sizes, sizes * break_even / 1000, GREY, dash="dash"),
                 x="Battery, kWh",
                 y=f"{currency} a year",
             )
             blocks.append(Plot(title, figure))
     if "peak_shaving" in tables:
-        table = _table(
+        shown = table(
             f"Peak shaving, {currency} per MWh and year",
             tables["peak_shaving"],
+            {
+                "site": ("Site", ""),
+                "start": ("Year from", ""),
+                "peak_kw": ("Peak, kW", ",.1f"),
+                "threshold_kw": ("Threshold, kW", ",.1f"),
+                "shaved_peak_kw": ("New peak, kW", ",.1f"),
+                "per_mwh_year": ("Value", ",.0f"),
+                "foresight_per_mwh_year": ("With foresight", ",.0f"),
+                "shaved_full_load_hours": ("Full-load hours", ",.0f"),
+                "discount_per_mwh_year": ("Discount", ",.0f"),
+            },
             "The discount for intensive use is shown where the battery earns it, and isn't ranked.",
-            site=("Site", ""),
-            start=("Year from", ""),
-            peak_kw=("Peak, kW", ",.1f"),
-            threshold_kw=("Threshold, kW", ",.1f"),
-            shaved_peak_kw=("New peak, kW", ",.1f"),
-            per_mwh_year=("Value", ",.0f"),
-            with_foresight=("With foresight", ",.0f"),
-            shaved_full_load_hours=("Full-load hours", ",.0f"),
-            discount_per_mwh_year=("Discount", ",.0f"),
         )
-        blocks.append(table)
+        blocks.append(shown)
     return blocks

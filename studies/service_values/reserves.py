@@ -13,7 +13,7 @@ from .setting import HOURS_PER_YEAR, Setting, Value, Valued
 
 def reserve_mw(battery: Battery, product: Containment | Restoration) -> float:
     by_energy_kw = battery.energy_kwh / (2 * product.endurance_minutes / 60)
-    return min(product.share_of_power * battery.power_kw, by_energy_kw) / 1000
+    return min(product.reserve_share * battery.power_kw, by_energy_kw) / 1000
 
 
 def activation_budget_mwh(battery: Battery, sold_mw: float, cycles: float) -> float:
@@ -22,31 +22,35 @@ def activation_budget_mwh(battery: Battery, sold_mw: float, cycles: float) -> fl
 
 
 class BidCurve(NamedTuple):
-    """By falling bid, from one that is never called. Amounts are per MW and year."""
+    """By falling bid, from one that is never called."""
 
-    bid: Floats
-    """What the provider asks per MWh."""
-    energy_mwh: Floats
-    revenue: Floats
+    bid_per_mwh: Floats
+    """What the provider asks."""
+    mwh_per_mw_year: Floats
+    revenue_per_mw_year: Floats
 
 
 def bid_curve(marginal: Floats, step_hours: float, years: float) -> BidCurve:
     """`marginal` has the highest bid taken in each called step. Bids are paid as they ask."""
     bids, counts = np.unique(marginal[marginal > 0], return_counts=True)
-    energy_mwh = counts[::-1].cumsum() * step_hours / years
+    mwh_per_mw_year = counts[::-1].cumsum() * step_hours / years
     return BidCurve(
         np.append(np.nan, bids[::-1]),
-        np.append(0, energy_mwh),
-        np.append(0, bids[::-1] * energy_mwh),
+        np.append(0, mwh_per_mw_year),
+        np.append(0, bids[::-1] * mwh_per_mw_year),
     )
 
 
 def best_bids(up: BidCurve, down: BidCurve, budget_mwh: float) -> tuple[int, int]:
     """The places on the two curves that earn most within the budget."""
-    ups = np.flatnonzero(up.energy_mwh <= budget_mwh)
-    reach = down.energy_mwh.searchsorted(budget_mwh - up.energy_mwh[ups], side="right")
-    best = int(np.argmax(up.revenue[ups] + np.maximum.accumulate(down.revenue)[reach - 1]))
-    return best, int(down.revenue[: reach[best]].argmax())
+    ups = np.flatnonzero(up.mwh_per_mw_year <= budget_mwh)
+    reach = down.mwh_per_mw_year.searchsorted(budget_mwh - up.mwh_per_mw_year[ups], side="right")
+    best = int(
+        np.argmax(
+            up.revenue_per_mw_year[ups] + np.maximum.accumulate(down.revenue_per_mw_year)[reach - 1]
+        )
+    )
+    return best, int(down.revenue_per_mw_year[: reach[best]].argmax())
 
 
 def containment(setting: Setting) -> Valued:
@@ -66,7 +70,8 @@ def restoration(setting: Setting, name: str) -> Valued:
         for side in ("up_price", "down_price")
     )
     if product.regulating_up is None or product.regulating_down is None:
-        return Valued(Value(per_mwh * (capacity + product.up_revenue + product.down_revenue)))
+        activation = product.up_revenue_per_mw_year + product.down_revenue_per_mw_year
+        return Valued(Value(per_mwh * (capacity + activation)))
 
     spot = setting.spot()
     up = setting.series(product.regulating_up, "energy_price", f"{key}.regulating_up")
@@ -80,15 +85,17 @@ def restoration(setting: Setting, name: str) -> Valued:
     for side, curve, place, cost in zip(marginals, curves, places, recharging, strict=True):
         names = {"product": name, "direction": side}
         points.append(pd.DataFrame(names | curve._asdict())[1:])
-        called = marginals[side] >= curve.bid[place]
+        called = marginals[side] >= curve.bid_per_mwh[place]
         rows.append(
             names
             | {field: values[place] for field, values in curve._asdict().items()}
-            | {"recharging": cost[called].sum() * setting.step_hours / setting.years}
+            | {"recharging_per_mw_year": cost[called].sum() * setting.step_hours / setting.years}
         )
     bids = pd.DataFrame(rows)
-    cycles = setting.options.cycles_per_year * bids["energy_mwh"].sum() / budget_mwh
-    revenue, cost = (per_mwh * bids[column].sum() for column in ("revenue", "recharging"))
+    cycles = setting.options.cycles_per_year * bids["mwh_per_mw_year"].sum() / budget_mwh
+    revenue, cost = (
+        per_mwh * bids[column].sum() for column in ("revenue_per_mw_year", "recharging_per_mw_year")
+    )
     note = (
         f"The activation bids of {key} are the best in hindsight, and earn {revenue:,.0f} per MWh "
         f"and year. Undoing the activation at spot would cost {cost:,.0f}, which isn't deducted."

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...agents.ageing.laws import HOURS_PER_YEAR
 from ...markets.arrays import Floats
 from ...markets.calendar import Calendar
 from ...simulation.progress import Progress
@@ -16,15 +17,13 @@ from ...simulation.world.sources import Sources
 from ..config import Config
 from .options import Options
 
-HOURS_PER_YEAR = 8760
-
 
 class Value(NamedTuple):
     """A year's money per MWh of battery."""
 
     per_mwh_year: float
     """The figure that is ranked."""
-    with_foresight: float = np.nan
+    foresight_per_mwh_year: float = np.nan
     cycles_per_year: float = np.nan
 
 

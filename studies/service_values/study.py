@@ -15,6 +15,7 @@ from .options import Options, ServiceName
 from .setting import Setting, Valued
 
 _NOTABLE_GAP = 0.01
+_RESERVES = ("fcr", "afrr", "mfrr")
 _SERVICES: dict[ServiceName, Callable[[Setting], Valued]] = {
     "fcr": reserves.containment,
     "afrr": partial(reserves.restoration, name="afrr"),
@@ -63,8 +64,8 @@ def run(config: Config, progress: Progress) -> Findings:
         report.headline(summary),
         summary,
         report.sections(summary, tables),
-        tables,
-        [*_notes(setting, ranking), *notes, *dict.fromkeys(setting.sources.reader.notes)],
+        {title: table for title, table in tables.items() if title not in summary},
+        [*_notes(setting, ranking), *notes, *setting.sources.reader.notes],
         sorted(setting.sources.reader.files),
         generated,
     )
@@ -72,14 +73,19 @@ def run(config: Config, progress: Progress) -> Findings:
 
 def _notes(setting: Setting, ranking: pd.DataFrame) -> list[str]:
     notes = ["Each service has the battery to itself. Ageing and a reserve's recharging are free."]
-    own, services = setting.config.own.get("study", {}), setting.options.services
-    if kept := [name for name in ("fcr", "afrr", "mfrr") if name in services and name not in own]:
-        notes.append(f"These keep the built-in German prices: {', '.join(kept)}.")
+    sold = {"mfrr" if name == "replacement" else name for name in setting.options.services}
+    if kept := [n for n in _RESERVES if n in sold and _keeps_a_price(setting.config, n)]:
+        notes.append(f"These keep built-in German prices: {', '.join(kept)}.")
     if setting.years < 0.99:
         notes.append("The period is under a year. It stands for a whole one, whatever its season.")
     over = ranking["service"][ranking["cycles_per_year"] > 1.001 * setting.options.cycles_per_year]
     if len(over):
         notes.append(f"These follow a rule that passes study.cycles_per_year: {', '.join(over)}.")
-    if (currency := setting.scenario.currency) != "EUR":
-        notes.append(f"Default costs and prices suit euros, and are read as {currency}.")
     return notes
+
+
+def _keeps_a_price(config: Config, reserve: str) -> bool:
+    table, built_in = config.tables["study"][reserve], config.built_in["study"][reserve]
+    # A history of activation stands in for the given revenues.
+    keys = [key for key in built_in if key.endswith("price") or "regulating_up" not in table]
+    return any(table[key] == built_in[key] for key in keys)

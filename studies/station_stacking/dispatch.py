@@ -107,12 +107,8 @@ def solve(problem: Problem, window_steps: int, view_steps: int) -> Dispatch:
 
 
 def _solve_window(problem: Problem, span: slice, energy_kwh: float, within_kwh: Floats) -> Floats:
-    battery, rules, hours, spot = (
-        problem.battery,
-        problem.rules,
-        problem.step_hours,
-        problem.spot[span],
-    )
+    battery, rules, hours = problem.battery, problem.rules, problem.step_hours
+    spot = problem.spot[span]
     duty, program = Duty(*(values[span] for values in problem.duty)), Program()
     shaving_kw = [duty.charge_kw, duty.discharge_kw]
     most_kw = problem.trade_limits_kw()[:, span] + shaving_kw
@@ -140,6 +136,7 @@ def _solve_window(problem: Problem, span: slice, energy_kwh: float, within_kwh: 
     # Each flow on its own (3.14, 3.15): their difference would let it shed energy by doing both.
     for trade, column in ((trades.discharge, UP_KW), (trades.charge, DOWN_KW)):
         program.rows((1, trade), (offer.claim(column), kw), high=battery.power_kw - duty.power_kw)
+    # The endurance may reach beyond the SoC window, since the reserve is never activated.
     for energy in (schedule.energy[:-1], schedule.energy[1:]):
         add_endurance(program, energy, offer, kw, 0, battery.energy_kwh)
     caps = problem.max_blocks, problem.max_cycles

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from ...markets.settings import Settings
-from ..investment.finance import Terms
+from ..finance import Terms
 
 _Cut = Annotated[float, Field(ge=0, lt=1)]
 
@@ -19,12 +19,12 @@ class Options(Settings):
     """The shares of the highest export to try."""
     sweep_import_cuts: tuple[_Cut, ...] = Field(default=(0.2, 0.4, 0.6, 0.8), min_length=1)
     """The same for import."""
-    tolerated_loss: float = Field(default=0.05, ge=0, le=1)
+    tolerated_loss_share: float = Field(default=0.05, ge=0, le=1)
     """The sweep picks the deepest cuts that cost less than this share of the market revenue, and
     that the battery could serve behind the station's own connection."""
     shared_connection: bool = False
     """Keep the station and the battery's trades together within the shaved limits."""
-    narrow_window: tuple[_Cut, Annotated[float, Field(le=1)]] = (0.2, 0.8)
+    narrow_soc: tuple[_Cut, Annotated[float, Field(le=1)]] = (0.2, 0.8)
     """The SoC window of the variant that spares the cells."""
     max_blocks: int | None = Field(default=None, ge=0)
     """The most blocks of reserve that are sold in the period."""
@@ -45,7 +45,7 @@ class Options(Settings):
     finance: Terms = Terms()
     """As in the investment study."""
 
-    @field_validator("narrow_window")
+    @field_validator("narrow_soc")
     @classmethod
     def _rises(cls, window: tuple[float, float]) -> tuple[float, float]:
         if window[0] >= window[1]:

@@ -20,10 +20,9 @@ from ...simulation.report.kit import (
     chart,
     percent,
 )
-from ..investment.report import measures_table
-from ..plots import bars, heatmap, line
+from ..report_blocks import alike, bars, heatmap, line, measure_columns, table
 
-_RUNS = {
+_CASES = {
     "simultaneous": "Markets, simultaneous",
     "exclusive": "Markets, exclusive",
     "narrow": "Markets, narrow window",
@@ -32,11 +31,11 @@ _RUNS = {
     "dso-shared": "DSO, shared connection",
 }
 _MONEY = {
-    "day_ahead": "Day-ahead",
-    "fcr": "FCR",
-    "shaving_energy": "Shaved energy",
+    "day_ahead_revenue": "Day-ahead",
+    "fcr_revenue": "FCR",
+    "shaving_revenue": "Shaved energy",
     "revenue": "Revenue",
-    "net_of_hurdles": "Net of hurdles",
+    "revenue_net_of_hurdles": "Net of hurdles",
     "dso_payment": "DSO's payment",
 }
 _USE = {
@@ -52,15 +51,21 @@ _USE = {
 
 def headline(summary: dict[str, Any]) -> list[Figure]:
     currency, bill, chosen = summary["currency"], summary["station_bill"], summary["chosen_cuts"]
-    saved = amount(bill["without_shaving"]["total"] - bill["with_shaving"]["total"], currency)
+    saved = amount(
+        bill["without_shaving"]["total_cost"] - bill["with_shaving"]["total_cost"], currency
+    )
     cuts = "None"
     if chosen:
         cuts = f"{percent(chosen['export_cut'], 0)}, {percent(chosen['import_cut'], 0)}"
-    tolerated = f"of export and import tried, losing under {percent(summary['tolerated_loss'], 0)}"
+    tolerated = (
+        f"of export and import tried, losing under {percent(summary['tolerated_loss_share'], 0)}"
+    )
     period = f"{summary['time']['start']} to {summary['time']['end']}"
     return [
         Figure("Market revenue", amount(summary["market_revenue"], currency), period),
-        Figure("Lost to shaving", percent(summary["shaving_loss"]), "of that, at the given cuts"),
+        Figure(
+            "Lost to shaving", percent(summary["shaving_loss_share"]), "of that, at the given cuts"
+        ),
         Figure("The DSO's payment", amount(summary["dso_payment"], currency)),
         Figure("The station's saving", saved, f"{percent(bill['saving_share'])} of its grid bill"),
         Figure("Deepest cuts", cuts, tolerated),
@@ -70,30 +75,26 @@ def headline(summary: dict[str, Any]) -> list[Figure]:
 def sections(
     summary: dict[str, Any], steps: pd.DataFrame, fine: Calendar, loads_kw: Sequence[Floats]
 ) -> list[Section]:
-    return [_runs(summary), _station(summary, steps, fine, loads_kw), _sweep(summary["sweep"])]
+    return [_cases(summary), _station(summary, steps, fine, loads_kw), _sweep(summary["sweep"])]
 
 
-def _runs(summary: dict[str, Any]) -> Section:
+def _cases(summary: dict[str, Any]) -> Section:
     currency = summary["currency"]
-    runs = summary["runs"].assign(run=summary["runs"]["run"].map(_RUNS))
-
-    def table(title: str, columns: dict[str, str]) -> Table:
-        frame = runs[["run", *columns]].rename(columns={"run": "Run"} | columns)
-        return Table(title, frame, dict.fromkeys(columns.values(), ",.0f"))
-
-    services = {"fcr": "reserves", "day_ahead": "arbitrage", "dso_payment": "dso"}
+    cases = summary["cases"].assign(case=summary["cases"]["case"].map(_CASES))
+    services = {"fcr_revenue": "reserves", "day_ahead_revenue": "arbitrage", "dso_payment": "dso"}
     traces = [
-        bars(_MONEY[key], runs["run"], runs[key], SERVICE_COLOURS[service])
+        bars(_MONEY[key], cases["case"], cases[key], SERVICE_COLOURS[service])
         for key, service in services.items()
     ]
-    finance = runs[["run", "life_years", "npv", "irr", "payback_years"]]
+    case = {"case": ("Case", "")}
+    finance = case | {"life_years": ("Life, years", ".1f")} | measure_columns(currency)
     return Section(
-        "Runs",
+        "Cases",
         [
             Plot("Income", chart(*traces, x=None, y=currency, barmode="relative"), wide=True),
-            table(f"Money, {currency}", _MONEY),
-            table("Use", _USE),
-            measures_table("Investment", finance, currency, "On the terms of study.finance."),
+            table(f"Money, {currency}", cases, case | alike(_MONEY, ",.0f")),
+            table("Use", cases, case | alike(_USE, ",.0f")),
+            table("Investment", cases, finance, "On the terms of study.finance."),
         ],
     )
 
@@ -142,7 +143,7 @@ def _sweep(sweep: pd.DataFrame) -> Section:
     cuts = sweep.assign(**{k: sweep[k].map("{:.0%}".format) for k in ("export_cut", "import_cut")})
     plots = []
     for key, title, spec in (
-        ("loss", "Revenue lost", ".1%"),
+        ("loss_share", "Revenue lost", ".1%"),
         ("dso_hours", "Hours of shaving", ",.0f"),
     ):
         cells = heatmap(cuts, "export_cut", "import_cut", key, spec)

@@ -70,9 +70,9 @@ def station_bill(calendar: Calendar, load_kw: Floats, options: Options) -> dict[
     contract = options.contract_per_kw_month * contracted_kw * float(share.sum())
     return {
         "contracted_kw": contracted_kw,
-        "peak": peak,
-        "contract": contract,
-        "total": peak + contract,
+        "peak_cost": peak,
+        "contract_cost": contract,
+        "total_cost": peak + contract,
     }
 
 

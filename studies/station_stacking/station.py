@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...agents.headroom import claims_per_kw
-from ...agents.program import Unsolved
 from ...agents.strategies.offers import Offer
 from ...agents.strategies.priority_milp import PriorityOptions
 from ...markets.calendar import Calendar
@@ -17,7 +16,7 @@ from ...simulation.world.fleet import build_fleet
 from ...simulation.world.sources import Sources
 from ...simulation.world.world import build_world
 from ..config import Config
-from ..investment.finance import Asset, cash_flows, measures
+from ..finance import Asset, cash_flows, measures
 from ..site import one_site, recorded
 from .dispatch import Dispatch, Infeasible, Problem, corridor, solve
 from .options import Options
@@ -30,7 +29,7 @@ class Station:
     """The battery's problem at any depth of shaving, and what its solutions are worth."""
 
     def __init__(self, config: Config, options: Options, scenario: Scenario) -> None:
-        self._config, self._options = config, options
+        self._options = options
         whole = build_world(scenario)
         self.world = world = one_site(whole)
         calendar, site, reserve = world.calendar, world.fleet[0].site, whole.products[0]
@@ -57,7 +56,7 @@ class Station:
         self.load_kw = build_fleet(scenario, self.fine, sources)[0].load_kw[
             self.fine.start : self.fine.end
         ]
-        self.notes = list(dict.fromkeys(world.notes + sources.reader.notes))
+        self.notes = world.notes + sources.reader.notes
         self.per_step = calendar.step_minutes // options.station_minutes
         run = slice(calendar.start, calendar.end)
         price = world.reserve_prices[:, run] / 1000
@@ -92,22 +91,15 @@ class Station:
 
     def solve(self, problem: Problem) -> Dispatch:
         per_day = self.world.calendar.steps_per_day
-        try:
-            return solve(problem, self._options.window_days * per_day, per_day)
-        except Unsolved as error:
-            remedy = "Loosen max_cycles, or shorten window_days or the period."
-            raise self._config.error("study", f"no schedule was found: {error} {remedy}") from None
+        return solve(problem, self._options.window_days * per_day, per_day)
 
     def settled(self, problem: Problem, dispatch: Dispatch) -> dict[str, Any]:
         (data,), duty, hours = self.world.fleet, problem.duty, problem.step_hours
         site = replace(data.site, battery=problem.battery, start_kwh=problem.start_kwh)
         world = replace(self.world, fleet=[replace(data, site=site)])
         record = recorded(world, *dispatch[:3], dispatch.reserve_kw[None])
-        ledger, (wear,), law = (
-            settle(world, record),
-            wear_by_site(world, flows_of(record)),
-            world.scenario.ageing,
-        )
+        ledger, law = settle(world, record), world.scenario.ageing
+        (wear,) = wear_by_site(world, flows_of(record))
         energy, fcr = (float(ledger.value(name).sum()) for name in ("energy", "reserve_capacity"))
         relief_kw = duty.discharge_kw - duty.charge_kw
         trade_kw = dispatch.discharge_kw - dispatch.charge_kw - relief_kw
@@ -124,10 +116,10 @@ class Station:
         terms = self._options.finance
         return {
             "revenue": energy + fcr,
-            "day_ahead": energy - shaving_energy,
-            "fcr": fcr,
-            "shaving_energy": shaving_energy,
-            "net_of_hurdles": problem.objective(dispatch) + shaving_energy,
+            "day_ahead_revenue": energy - shaving_energy,
+            "fcr_revenue": fcr,
+            "shaving_revenue": shaving_energy,
+            "revenue_net_of_hurdles": problem.objective(dispatch) + shaving_energy,
             "dso_payment": payment,
             "day_ahead_hours": trading.sum() * hours,
             "fcr_hours": holding.sum() * hours,

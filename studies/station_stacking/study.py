@@ -15,6 +15,8 @@ from .options import Options
 from .shaving import station_bill
 from .station import NOTICEABLE_KW, Station
 
+IF_UNSOLVED = "Loosen max_cycles, or shorten window_days or the period."
+
 _NOTES = (
     "The battery knows all prices and the station's load in advance, and every bid clears.",
     "FCR is never activated, so it moves no energy and wears nothing.",
@@ -35,7 +37,7 @@ def run(config: Config, progress: Progress) -> Findings:
             f"export_cut = {rules.export_cut:g} with import_cut = {rules.import_cut:g} is too "
             f"deep: {obstacle}. Lower the cuts, or enlarge the battery.",
         )
-    low, high = options.narrow_window
+    low, high = options.narrow_soc
     narrow = replace(markets.battery, soc_min=low, soc_max=high)
     start_kwh = min(max(markets.start_kwh, narrow.min_kwh), narrow.max_kwh)
     problems = {
@@ -50,15 +52,17 @@ def run(config: Config, progress: Progress) -> Findings:
     rows, dispatches, notes = {}, {}, list[str](_NOTES)
     for done, (name, problem) in enumerate(problems.items(), start=1):
         if obstacle := station.obstacle(problem):
-            notes.append(f"The run {name} is infeasible: {obstacle}.")
+            notes.append(f"The case {name} is infeasible: {obstacle}.")
         else:
             dispatches[name] = station.solve(problem)
-            rows[name] = {"run": name} | station.settled(problem, dispatches[name])
-        progress("Runs", done, len(problems))
+            rows[name] = {"case": name} | station.settled(problem, dispatches[name])
+        progress("Cases", done, len(problems))
 
     alone = rows["exclusive" if rules.exclusive else "simultaneous"]["revenue"]
     sweep = _sweep(station, options, alone, progress)
-    within = sweep[(sweep["loss"] < options.tolerated_loss) & sweep["fits_shared_connection"]]
+    within = sweep[
+        (sweep["loss_share"] < options.tolerated_loss_share) & sweep["fits_shared_connection"]
+    ]
     within = within.sort_values("shaved_kw", kind="stable")
     limits_kw = rules.limits_kw(station.load_kw)
     loads_kw = station.load_kw, np.clip(station.load_kw, *limits_kw)
@@ -67,17 +71,17 @@ def run(config: Config, progress: Progress) -> Findings:
         "currency": scenario.currency,
         "time": scenario.time.model_dump(mode="json"),
         "market_revenue": alone,
-        "shaving_loss": ratio(alone - rows["dso"]["revenue"], alone),
+        "shaving_loss_share": ratio(alone - rows["dso"]["revenue"], alone),
         "dso_payment": rows["dso"]["dso_payment"],
         "limits_kw": {"import": limits_kw[1], "export": -limits_kw[0]},
         "station_bill": {
             "without_shaving": before,
             "with_shaving": after,
-            "saving_share": ratio(before["total"] - after["total"], before["total"]),
+            "saving_share": ratio(before["total_cost"] - after["total_cost"], before["total_cost"]),
         },
         "chosen_cuts": within.iloc[-1].to_dict() if len(within) else None,
-        "tolerated_loss": options.tolerated_loss,
-        "runs": pd.DataFrame(rows.values()),
+        "tolerated_loss_share": options.tolerated_loss_share,
+        "cases": pd.DataFrame(rows.values()),
         "sweep": sweep,
     }
     dso = rows["dso"]
@@ -101,7 +105,7 @@ def run(config: Config, progress: Progress) -> Findings:
         report.headline(summary),
         summary,
         report.sections(summary, steps, station.fine, loads_kw),
-        {"runs": summary["runs"], "sweep": sweep, "steps": steps},
+        {"steps": steps},
         notes + station.notes,
         world.files,
         world.generated,
@@ -125,7 +129,7 @@ def _sweep(station: Station, options: Options, alone: float, progress: Progress)
                 "shaved_kw": peaks_kw @ pair,
                 "dso_hours": (problem.duty.power_kw > NOTICEABLE_KW).sum() * problem.step_hours,
                 "revenue": revenue,
-                "loss": (alone - revenue) / alone if alone else 0 * revenue,
+                "loss_share": (alone - revenue) / alone if alone else 0 * revenue,
                 "infeasible": obstacle,
                 "fits_shared_connection": not station.obstacle(station.shaving(True, **cuts)),
             }

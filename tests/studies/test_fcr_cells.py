@@ -103,7 +103,6 @@ def test_the_prequalification_keeps_the_endurance_at_each_end(energy_kwh, minute
     test = prequalify(LOSSLESS.pack(energy_kwh, 1600), 1000, minutes)
     assert (test.low, test.high) == pytest.approx((low, 1 - low), abs=0.004)
     assert test.passed == (low < 0.5)
-    assert test.delivered_kwh == pytest.approx(energy_kwh, abs=3)
     assert test.soc[[90, 180]] == pytest.approx(1 - 250 / energy_kwh)
 
 

@@ -32,7 +32,13 @@ OPTIONS = Options(program_days=2, levels=2)
 BILLED = PeakValue.billed(13)
 SHORT = {
     "time": {"start": "2018-03-01", "end": "2018-04-01"},
-    "study": {"frequency": {"days": 200}, "drawn": 40, "months": 1, "program_days": 1, "levels": 2},
+    "study": {
+        "frequency": {"days": 200},
+        "drawn_days": 40,
+        "months": 1,
+        "program_days": 1,
+        "levels": 2,
+    },
     "study.load_scenarios": 2,
     "study.frequency_scenarios": 1,
 }
@@ -57,22 +63,22 @@ def silent(done, total):
 
 
 @pytest.mark.parametrize(
-    ("peak_cost", "reserve_kw", "energy_cost", "fcr", "profit"),
+    ("peak_cost", "reserve_kw", "energy_cost", "fcr", "net_value"),
     [
         (17_500, 0, 197, 0, 7200),
         (27_300, 1800, 118, 15_600, 13_100),
         (25_500, 1760, 177, 15_200, 14_400),
     ],
 )
-def test_the_published_accounts(peak_cost, reserve_kw, energy_cost, fcr, profit):
-    day = {"case": "a", "month": 1, "site": "both", "wear": 0, "beyond_limits": False}
+def test_the_published_accounts(peak_cost, reserve_kw, energy_cost, fcr, net_value):
+    day = {"case": "a", "month": 1, "site": "both", "wear_cost": 0, "beyond_limits": False}
     day |= {"load_peak_kw": 24_900 / 13, "peak_so_far_kw": peak_cost / 13}
     day |= {"reserve_kw": reserve_kw, "energy_cost": energy_cost / 30}
     none, month = settled(pd.DataFrame([day] * 30), {"both": 13}, 12).to_dict("records")
-    assert none["profit"] == 0
-    assert month["fcr"] == pytest.approx(720 * 12 * reserve_kw / 1000)
+    assert none["net_value"] == 0
+    assert month["fcr_revenue"] == pytest.approx(720 * 12 * reserve_kw / 1000)
     # The table prints hundreds.
-    assert (month["fcr"], month["profit"]) == pytest.approx((fcr, profit), abs=70)
+    assert (month["fcr_revenue"], month["net_value"]) == pytest.approx((fcr, net_value), abs=70)
 
 
 @pytest.mark.parametrize(("so_far_kw", "reserve_kw"), [(0, 0), (460, 60), (500, 100)])
@@ -117,12 +123,14 @@ def test_the_bid_rises_with_the_peak_so_far_and_falls_toward_the_months_end():
     pool = Pool([member("a", [0, 500, 0, 0])], 12, "combined")
     fine = Options(program_days=1, levels=16)
     outlook = look_ahead(pool, fine, np.random.default_rng(0), silent)
-    bids = pd.DataFrame(outlook.bids).pivot(index="day", columns="peaks_kw", values="reserve_kw")
+    bids = pd.DataFrame(outlook.bids).pivot(
+        index="day", columns="summed_peak_kw", values="reserve_kw"
+    )
     assert bids.loc[30].iloc[[0, -1]].tolist() == pytest.approx([0, 100], abs=0.1)
     # A kW withheld all month loses 8.64, and saves 13.
     assert outlook.cost == pytest.approx(13 * 400, rel=0.001)
     dear = look_ahead(replace(pool, price=24), fine, np.random.default_rng(0), silent)
-    bids = pd.DataFrame(dear.bids).pivot(index="day", columns="peaks_kw", values="reserve_kw")
+    bids = pd.DataFrame(dear.bids).pivot(index="day", columns="summed_peak_kw", values="reserve_kw")
     assert bids.iloc[[0, -1], 0].tolist() == pytest.approx([100, 0], abs=0.1)
     assert dear.cost == pytest.approx(13 * 500 - 720 * 2.4, rel=0.001)
 
@@ -169,7 +177,7 @@ def test_the_study(tmp_path):
     [
         ({"tariff.daily_peaks": 3}, "tariff: chargers_001 needs a demand charge"),
         ({"time.step_minutes": 15}, "tariff.average_minutes: .* billed on 60 minutes"),
-        ({"time.end": "2018-03-02"}, "study.days: 1 of the period's days"),
+        ({"time.end": "2018-03-02"}, "study.load_days: 1 of the period's days"),
     ],
 )
 def test_bad_input(change, message):

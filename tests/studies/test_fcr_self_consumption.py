@@ -12,8 +12,9 @@ from bessfleet.agents.strategies.robust.uncertainty import Uncertainty
 from bessfleet.markets import InputError
 from bessfleet.markets.reserves import RESERVE_PRESETS
 from bessfleet.studies import run_study
-from bessfleet.studies.fcr_self_consumption.checks import optimality_gap, rate_bound, worst_row
+from bessfleet.studies.fcr_self_consumption.checks import optimality_gap, worst_row
 from bessfleet.studies.fcr_self_consumption.household import Household
+from bessfleet.studies.risk import risk_bound
 from bessfleet.studies.robust_day import day_income, play
 from bessfleet.studies.robust_inputs import Signals
 
@@ -25,13 +26,13 @@ SHORT = {
     "sites.home.load.count": 1,
     "study": {
         "frequency": {"days": 200},
-        "drawn": 40,
-        "scenarios": 8,
+        "drawn_days": 40,
+        "load_scenarios": 8,
         "risk_days": 2000,
         "gap_scenarios": [4],
         "gap_instances": 2,
         "gap_days": 200,
-        "sweep_prices": [1, 40],
+        "sweep_reserve_prices": [1, 40],
         "sweep_c_rates": [0.5, 8],
         "sweep_risks": [1e-4, 1e-2],
     },
@@ -111,7 +112,7 @@ def test_the_gap_has_both_margins():
 
 
 def test_the_bound_without_a_violation():
-    assert rate_bound(0, 1_000_000) == pytest.approx(1 - 0.01**1e-6)
+    assert risk_bound(0, 1_000_000, 0.01) == pytest.approx(1 - 0.01**1e-6)
 
 
 def test_the_risk_test_counts_the_worst_row():
@@ -129,7 +130,7 @@ def test_the_study(tmp_path):
     own, fcr, both = summary["cases"]
     assert fcr["reserve_kw"] == pytest.approx(6.37, rel=0.05)
     assert 0 == own["reserve_kw"] < both["reserve_kw"] < fcr["reserve_kw"]
-    assert both["total"] > max(own["total"], fcr["total"])
+    assert both["value"] > max(own["value"], fcr["value"])
     cheap, dear = summary["prices"]
     assert cheap["reserve_kw"] < dear["reserve_kw"]
     (slow, fast), (_, bolder) = np.reshape(
@@ -139,12 +140,23 @@ def test_the_study(tmp_path):
     assert "Optimality gap" in (tmp_path / "out" / "report.html").read_text()
 
 
+def test_the_price_sweep_falls_back_to_fcr_alone_as_the_combined_case_does():
+    # Without PV, storing saves nothing, and the rule loses what the program's foresight doesn't.
+    dark = {"sites.home.pv": 0, "study.gap_scenarios": [], "study.sweep_c_rates": []}
+    changes = dark | {"study.sweep_reserve_prices": [14.71]}
+    summary = run_study("fcr-self-consumption", overrides=SHORT | changes).summary
+    (swept,), (_, fcr, both) = summary["prices"], summary["cases"]
+    assert swept["plan"] == summary["combined_plan"] == "fcr"
+    assert swept["value"] == pytest.approx(24 * 14.71 * fcr["reserve_kw"] / 1000)
+    assert both == fcr | {"case": "combined"}
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"study.frequency.days": 20}, "study.frequency: 20 days are too few.*any-start"),
-        ({"study.days.months": [1]}, "study.days: no day of the period"),
-        ({"study.days.hours": [6, 8]}, "study.days.hours: scenarios are whole days"),
+        ({"study.load_days.months": [1]}, "study.load_days: no day of the period"),
+        ({"study.load_days.hours": [6, 8]}, "study.load_days.hours: scenarios are whole days"),
         ({"tariff.energy_fees": [{"per_kwh": -0.1}]}, "exports earn more than imports cost"),
     ],
 )

@@ -10,9 +10,9 @@ from bessfleet.studies.fcr_sizing.ageing import Health
 from bessfleet.studies.fcr_sizing.lifetime import Age, Life, live, share_within
 from bessfleet.studies.fcr_sizing.options import Options, PricePath, Search
 from bessfleet.studies.fcr_sizing.replay import life_years, linear_round_trip
-from bessfleet.studies.fcr_sizing.risk import most_penalised, risk_bound
 from bessfleet.studies.fcr_sizing.service import Controller, Service, Year, duty_of
 from bessfleet.studies.fcr_sizing.tuning import tune
+from bessfleet.studies.risk import most_failed, risk_bound
 from builders import run, series, times
 
 FLAT = {"name": "flat", "years": [0], "per_mw_week": [2100]}
@@ -37,7 +37,7 @@ SMALL = {
 
 
 def options_with(**changes):
-    sizes = {"energies_kwh": [1600], "c_rates": [1], "capex_per_kwh": [500]}
+    sizes = {"energies_kwh": [1600], "c_rates": [1], "capex_per_kwh": 500}
     return Options.model_validate(sizes | {"price_paths": [FLAT], "search": SEARCH} | changes)
 
 
@@ -57,7 +57,7 @@ def test_four_years_hold_140_256_day_samples():
 
 @pytest.mark.parametrize(("days", "most"), [(10_000, 29), (50_000, 202)])
 def test_the_most_penalised_days_that_pass(days, most):
-    assert most_penalised(days, 0.005, 0.001) == most
+    assert most_failed(days, 0.005, 0.001) == most
     assert risk_bound(most, days, 0.001) <= 0.005 < risk_bound(most + 1, days, 0.001)
     assert binom.cdf(most, days, risk_bound(most, days, 0.001)) == pytest.approx(0.001)
 
@@ -99,7 +99,7 @@ def test_the_search_gives_up_cheapness_to_keep_the_chance_constraint():
         tuned = tune(service, np.random.default_rng(0))
         assert tuned.risk <= 0.1
         assert (service.penalties(np.array([tuned.controller]), days) > 0).mean() <= 0.1
-        targets.append(tuned.controller.target)
+        targets.append(tuned.controller.target_soc)
     assert tuned.hard_days
     assert targets[0] == pytest.approx(service.band[0], abs=0.01)
     assert targets[1] > targets[0] + 0.02
@@ -135,7 +135,7 @@ def test_cash_flows_follow_the_price_path_and_inflation():
     path = PricePath(name="halving", years=(1, 3), per_mw_week=(2800, 700))
     age = Age(Health(), (0.3, 0.7), None, Year(Health(), 1000, 0, 0))
     life = Life(1600, 1, [age, age, age._replace(year=None)], np.array([1, 0.5]), "capacity")
-    flows = life.cash_flows(options_with(inflation=0.1), path, 500)
+    flows = life.cash_flows(options_with(inflation_rate=0.1), path, 500)
     assert flows == pytest.approx([-800_000, 146_000 - 1100, (73_000 - 1210) / 2])
 
 
@@ -145,9 +145,10 @@ def test_the_study_ranks_sizes_and_writes_its_files(tmp_path):
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
     assert [size["ended_by"] for size in summary["sizes"]] == ["power", "horizon", "horizon"]
     assert summary["best"]["energy_kwh"] == 1600
-    first, second = (year["electricity"] for year in summary["years"][:2])
+    first, second = (year["electricity_cost"] for year in summary["years"][:2])
     npv = 109_500 / 1.017 + 109_500 / 1.017**2 - first - second - 800_000
     assert summary["best"]["npv"] == pytest.approx(npv)
+    assert [row["capex_per_kwh"] for row in summary["values"][:3]] == [500, 400, 300]
     assert summary["generated_data"] == ["study.frequency"]
     assert "Prequalification test" in results.report_html
 

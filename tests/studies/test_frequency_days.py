@@ -27,7 +27,6 @@ def test_short_gaps_are_interpolated_and_a_long_one_drops_its_day(tmp_path):
     days = load_frequency_days(written(tmp_path, seconds, hz), 1, "mine.toml")
     assert list(days.starts) == [pd.Timestamp("2024-01-10", tz="Europe/Berlin")]
     assert days.hz[0, 4:14] == pytest.approx([50.01, *np.linspace(50.01, 50.08, 8), 50.08])
-    assert days.activation()[0, -1] == pytest.approx(0.4)
     assert "1 of 2 days are incomplete" in days.notes[-1]
 
 

@@ -21,7 +21,7 @@ from builders import series, times
 NAME = "household-reserves"
 SHORT = {
     "time.end": "2021-04-04",
-    "study": {"sweep_shares": [1], "sweep_hours": [8], "sweep_days": 3},
+    "study": {"sweep_risk_shares": [1], "sweep_risk_hours": [8], "sweep_days": 3},
     "strategy.delivery_hours": 30,
 }
 
@@ -44,8 +44,8 @@ def cases(results):
 def test_payment_for_activation_changes_no_flow(cases):
     unpaid, paid = cases.loc["3"], cases.loc["4"]
     assert unpaid["import_kwh":].equals(paid["import_kwh":])
-    assert unpaid["activation"] == 0 > paid["activation"]
-    assert paid["total"] == pytest.approx(unpaid["total"] + paid["activation"])
+    assert unpaid["activation_cost"] == 0 > paid["activation_cost"]
+    assert paid["total_cost"] == pytest.approx(unpaid["total_cost"] + paid["activation_cost"])
 
 
 def test_every_case_balances_its_energy(cases):
@@ -56,12 +56,12 @@ def test_every_case_balances_its_energy(cases):
 
 
 def test_reserves_pay_and_foresight_is_a_limit(results, cases):
-    assert cases["total"]["2"] < cases["total"]["1"]
-    assert results.summary["cost_with_foresight"] <= cases["total"]["1"] + 1e-6
+    assert cases["total_cost"]["2"] < cases["total_cost"]["1"]
+    assert results.summary["cost_with_foresight"] <= cases["total_cost"]["1"] + 1e-6
 
 
 def test_the_raw_trace_activates_more_than_its_hourly_mean(results, cases):
-    shares = [row["up"] + row["down"] for row in results.summary["activation_share"]]
+    shares = [row["up_share"] + row["down_share"] for row in results.summary["activation"]]
     assert shares == sorted(shares, reverse=True)
     assert cases["activated_kwh"]["raw"] > 1.1 * cases["activated_kwh"]["4"]
 
@@ -75,8 +75,9 @@ def test_a_cautious_limit_sells_less(results):
 def test_the_files_are_written(results, tmp_path):
     results.write(tmp_path / "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
-    assert summary["files"] == ["cases.csv", "config.toml", "report.html", "sweep.csv"]
-    assert inputs({}, tmp_path / "out" / "config.toml")[1].sweep_hours == (8,)
+    tables = {f"{name}.csv" for name in ("activation", "cases", "linearised_tariff", "sweep")}
+    assert set(summary["files"]) == tables | {"config.toml", "report.html"}
+    assert inputs({}, tmp_path / "out" / "config.toml")[1].sweep_risk_hours == (8,)
 
 
 def test_nine_tenths_of_the_charge_come_back():
@@ -105,7 +106,7 @@ def test_the_published_linear_fees(tmp_path, month, peak_kw, kwh, charge, fee):
     world, nothing = inputs(changes)[0], np.zeros(len(index))
     record = recorded(world, nothing, nothing, nothing + 6.75, np.array([nothing, nothing]))
     (row,) = accounts.linear_fees(world, record).itertuples()
-    assert (row.charge, row.fee_per_kwh) == pytest.approx((charge, fee), abs=1e-6)
+    assert (row.peak_cost, row.fee_per_kwh) == pytest.approx((charge, fee), abs=1e-6)
 
 
 def test_the_energy_fee_is_dearer_by_day():
@@ -139,9 +140,9 @@ def test_a_high_frequency_fills_the_battery_and_is_settled(tmp_path, payment, si
     costs = accounts.published_costs(world, options, played, paid=True)
     # 10 kWh are called, and 6.75 fit.
     assert played.missing_kw.sum(axis=1) == pytest.approx([0, 3.25])
-    assert costs["capacity"] == pytest.approx(-24 * 5 * 0.02)
-    assert costs["activation"] == pytest.approx(sign * 10 * 0.04)
-    assert costs["shortfall"] == pytest.approx(3.25 * (0.5 - 0.1))
+    assert costs["capacity_cost"] == pytest.approx(-24 * 5 * 0.02)
+    assert costs["activation_cost"] == pytest.approx(sign * 10 * 0.04)
+    assert costs["shortfall_cost"] == pytest.approx(3.25 * (0.5 - 0.1))
 
 
 def test_a_forecast_repeats_the_last_known_day():

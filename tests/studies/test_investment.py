@@ -6,7 +6,7 @@ import pytest
 from bessfleet.agents.ageing import Ageing
 from bessfleet.markets import InputError
 from bessfleet.studies import run_study
-from bessfleet.studies.investment.finance import Asset, Terms, cash_flows, measures
+from bessfleet.studies.finance import Asset, Terms, cash_flows, measures
 from builders import reserve, run
 
 
@@ -20,6 +20,11 @@ def test_the_published_example():
     assert first["irr"] == pytest.approx(0.2115, abs=5e-5)
     assert first["payback_years"] == pytest.approx(3.24, abs=0.005)
     assert [path["npv"] for path in others] == pytest.approx([116685, 116294], abs=1)
+
+
+def test_your_price_paths_replace_the_built_in_ones():
+    found = summary(price_paths=[{"name": "flat", "factors": [1]}], discount_rate=0)
+    assert found["npv"] == pytest.approx(8 * (80_350 - 4000) - 200_000)
 
 
 def test_given_cash_flows():
@@ -70,9 +75,13 @@ def test_each_site_of_a_run_is_valued(tmp_path):
     ("keys", "message"),
     [
         ({"run": "nowhere"}, "study.run: .*nowhere holds no run"),
-        ({"run": "a", "revenue": 1}, "exactly one"),
-        ({"revenue": 5}, "Set energy_kwh"),
-        ({"revenue": [1, 2], "energy_kwh": 1}, "each of the 8 years"),
+        ({"run": "a", "revenue_per_year": 1}, "exactly one"),
+        ({"revenue_per_year": 5}, "Set energy_kwh"),
+        ({"revenue_per_year": [1, 2], "energy_kwh": 1}, "each of the 8 years"),
+        (
+            {"price_paths": [{"name": "a", "factors": [1]}] * 2},
+            "price_paths: two have the same name",
+        ),
         ({"cash_flows": [-1, 2], "years": 3}, "Remove years"),
     ],
 )

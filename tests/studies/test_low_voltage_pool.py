@@ -186,7 +186,7 @@ SMALL = {
     ],
     "study.capacity.participation": [1],
     "study.schedule.participation": [0.1],
-    "study.schedule.circle_penalties": [0.3],
+    "study.schedule.sweep_circle_penalties": [0.3],
     "study.costs.steps": 3,
 }
 
@@ -196,12 +196,12 @@ def test_the_study_runs_on_a_generated_town_and_repeats_itself():
     results = run_study("low-voltage-pool", None, SMALL, lambda stage, *_: stages.add(stage))
     assert [row["usable_kw"] for row in results.summary["capacity_by_district"]] == [50, 1000]
     assert results.summary["generated_data"] == ["study.districts", "study.costs"]
-    assert results.tables["draws"]["central_objective"].nunique() == 2
+    assert results.tables["schedule_draws"]["central_objective"].nunique() == 2
     assert stages == {"Capacity", "Schedules", "Penalties"}
     assert run_study("low-voltage-pool", None, SMALL).summary == results.summary
 
 
-OWN = '[study]\ncoordinates = "places.csv"\nreserve_price = 0.02\nrule.max_active = 2\n'
+OWN = '[study]\ncoordinates = "places.csv"\nprice_per_kw_step = 0.02\nrule.max_active = 2\n'
 OWN += 'costs.file = "costs.csv"\n'
 COSTS = "site,step,kw,cost\na,,4,0.04\na,,2,0.01\nb,1,9,0\nb,2,1,0\nc,2,4,0.015\n"
 
@@ -240,8 +240,8 @@ def test_a_pool_that_gains_nothing_has_no_gap(tmp_path):
         (OWN, COSTS + "a,1,1,", "row 7: cost is empty"),
         (OWN, COSTS + "a,1.5,1,1", "row 7: step must be a whole number"),
         (OWN, "site,step,kw,cost\na,1,1,0\na,3,1,0", "nothing is offered in step 2"),
-        (OWN + "costs.low = 0", COSTS, "study.costs: the file gives the costs. Remove low"),
-        (OWN.replace("reserve_price", "#"), COSTS, "Set reserve_price"),
+        (OWN + "costs.low_per_kw_step = 0", COSTS, "study.costs: the file gives the costs. Remove low"),
+        (OWN.replace("price_per_kw_step", "#"), COSTS, "Set price_per_kw_step"),
         (OWN.replace("coordinates", "#"), COSTS, "Set coordinates"),
         (OWN + 'schedule.district = "wets"', COSTS, "Did you mean 'west'"),
         (OWN + "schedule.participation = [0.1]", COSTS, "0.1 of 3 is nobody"),

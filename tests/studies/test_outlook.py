@@ -11,7 +11,7 @@ from builders import ZONE, run, series, times
 INDEX = times("2018-01-01", "2019-07-01")
 SHORT = {
     "time": {"start": "2018-01-01", "end": "2019-07-01", "zone": ZONE},
-    "study": {"holdout_weeks": 4, "max_order": [0, 1, 0, 0]},
+    "study": {"held_out_weeks": 4, "max_order": [0, 1, 0, 0]},
 }
 
 
@@ -40,7 +40,7 @@ def test_a_regular_price_is_continued_and_a_run_can_read_it(tmp_path):
     results = outlook(tmp_path, 40 + 10 * np.cos(2 * np.pi * hour / 24))
     spot = results.tables["outlook"]["spot"]
     assert spot[[0, 6, 12]].tolist() == pytest.approx([50, 40, 30], abs=0.5)
-    assert results.summary["holdout"]["errors"]["outlook"]["mae"] < 0.2
+    assert results.summary["held_out"]["errors"]["outlook"]["mae"] < 0.2
     results.write(tmp_path / "out")
     file = {"file": str(tmp_path / "out" / "outlook.csv"), "column": "spot_high"}
     used = run(
@@ -51,10 +51,10 @@ def test_a_regular_price_is_continued_and_a_run_can_read_it(tmp_path):
 
 def test_the_test_sees_nothing_of_the_weeks_held_out(tmp_path):
     jump = 30.0 * (np.arange(len(INDEX)) >= len(INDEX) - 4 * 168)
-    errors = outlook(tmp_path, 40 + jump).summary["holdout"]["errors"]
+    errors = outlook(tmp_path, 40 + jump).summary["held_out"]["errors"]
     assert [row["bias"] for row in errors.values()] == pytest.approx([-30] * 3, abs=0.01)
 
 
 def test_a_short_history_is_refused():
-    with pytest.raises(InputError, match=r"has 78 weeks.*holdout_weeks = 6"):
+    with pytest.raises(InputError, match=r"has 78 weeks.*held_out_weeks = 6"):
         run_study("price-outlook", overrides={"time": SHORT["time"]})

@@ -43,6 +43,13 @@ def test_reserves_earn_the_published_amounts_in_the_published_order():
     assert results.summary["generated_data"] == []
 
 
+def test_a_note_names_the_reserves_that_keep_a_built_in_price():
+    notes = study("fcr", "afrr", "replacement", **{"fcr.price": 9, "afrr.up_price": 2}).summary[
+        "notes"
+    ]
+    assert "These keep built-in German prices: afrr, mfrr." in notes
+
+
 def test_the_endurance_limits_a_battery_with_much_power():
     earned = values(study("fcr", "afrr", power_kw=4000))
     assert earned == pytest.approx({"fcr": 2 * 11.5 * 8760, "afrr": 67_875}, abs=1)
@@ -61,7 +68,7 @@ def test_the_best_bids_are_those_of_trying_every_pair(budget):
         energy = np.array([(up >= bids[0]).sum(), (down >= bids[1]).sum()]) / 2
         tried.append(energy @ bids if energy.sum() <= budget else 0)
     one, other = best_bids(*curves, budget)
-    assert curves[0].revenue[one] + curves[1].revenue[other] == max(tried)
+    assert curves[0].revenue_per_mw_year[one] + curves[1].revenue_per_mw_year[other] == max(tried)
 
 
 def test_a_history_of_activation_replaces_the_given_revenue(tmp_path):
@@ -70,7 +77,7 @@ def test_a_history_of_activation_replaces_the_given_revenue(tmp_path):
     file = series(tmp_path, "called", HOURS, "EUR/MWh", up=up, down=down)
     called = {f"regulating_{side}": file | {"column": side} for side in ("up", "down")}
     results = study("mfrr", mfrr=called)
-    assert [row["bid"] for row in results.summary["bids"]] == [200, 40]
+    assert [row["bid_per_mwh"] for row in results.summary["bids"]] == [200, 40]
     assert values(results)["mfrr"] == pytest.approx(3153.6 + 0.5 * 480 * WEEKS_A_YEAR)
     assert "Activated energy" in results.report_html
 
@@ -103,8 +110,10 @@ def test_exclusive_trades_are_the_best_of_all_choices_of_direction():
 def test_day_ahead_trades_are_planned_on_the_forecast_and_settled_at_the_truth(tmp_path):
     spot = series(tmp_path, "spot", HOURS, spot=np.tile(np.repeat([20.0, 60], 12), 7))
     results = study("day-ahead", spot=spot, round_trip=0.81)
-    assert values(results, "with_foresight")["day-ahead"] == pytest.approx(365 * (54 - 20 / 0.9))
-    cases = results.tables["day_ahead"].set_index(["cap", "error"])
+    assert values(results, "foresight_per_mwh_year")["day-ahead"] == pytest.approx(
+        365 * (54 - 20 / 0.9)
+    )
+    cases = results.tables["day_ahead"].set_index(["max_cycles_per_year", "error_share"])
     assert cases["per_mwh_year"][500, 0.22] < cases["per_mwh_year"][500, 0]
     assert cases["per_mwh_year"][1000, 1] < cases["per_mwh_year"][500, 1]
     assert cases["cycles_per_year"][:, 1].tolist() == pytest.approx([500, 1000])
@@ -113,7 +122,7 @@ def test_day_ahead_trades_are_planned_on_the_forecast_and_settled_at_the_truth(t
 def test_intraday_s_upper_bound_buys_low_and_sells_high():
     results = study("intraday", intraday={"price": 40, "low": 18, "high": 60}, round_trip=0.81)
     assert values(results)["intraday"] == pytest.approx(0, abs=1e-6)
-    assert values(results, "with_foresight")["intraday"] == pytest.approx(500 * (54 - 20))
+    assert values(results, "foresight_per_mwh_year")["intraday"] == pytest.approx(500 * (54 - 20))
 
 
 def test_the_lasso_agrees_with_statsmodels(monkeypatch):
@@ -152,13 +161,18 @@ def test_hourly_imbalance_prices_give_nothing_away_at_quarter_hours(tmp_path):
     index = times(time["start"], time["end"])
     noise = np.random.default_rng(0).normal(40, 30, len(index))
     file = series(tmp_path, "prices", index, "EUR/MWh", price=noise)
-    results = study("imbalance", time=time, imbalance={"price": file, "test_days": 1})
-    assert abs(values(results)["imbalance"]) < 0.1 * values(results, "with_foresight")["imbalance"]
+    results = study("imbalance", time=time, imbalance={"price": file, "held_out_days": 1})
+    assert (
+        abs(values(results)["imbalance"])
+        < 0.1 * values(results, "foresight_per_mwh_year")["imbalance"]
+    )
     # A volume that announces the next price is worth most of what foresight is.
     ahead = series(tmp_path, "volumes", index, "MW", volume=np.roll(noise, -4))
-    own = {"price": file, "test_days": 1, "past_volumes": {"error": ahead}}
+    own = {"price": file, "held_out_days": 1, "past_volumes": {"error": ahead}}
     results = study("imbalance", time=time, imbalance=own)
-    assert values(results)["imbalance"] > 0.5 * values(results, "with_foresight")["imbalance"]
+    assert (
+        values(results)["imbalance"] > 0.5 * values(results, "foresight_per_mwh_year")["imbalance"]
+    )
 
 
 def test_the_rule_stores_a_surplus_and_covers_the_load_within_its_limits():
@@ -200,13 +214,13 @@ def test_peak_shaving_is_tuned_on_the_history(tmp_path, old_peak_kw, shaved_kw):
     results = study("peak-shaving", peak_shaving={"load": load}, round_trip=1)
     (site,) = results.summary["peak_shaving"]
     assert site["per_mwh_year"] == pytest.approx(7427 * shaved_kw, abs=0.1)
-    assert site["with_foresight"] == pytest.approx(74_270, abs=0.1)
+    assert site["foresight_per_mwh_year"] == pytest.approx(74_270, abs=0.1)
     # Only at 90 kW do the full-load hours pass 7,000.
     assert site["discount_per_mwh_year"] == pytest.approx((shaved_kw == 10) * 0.8 * 7427 * 90)
 
 
 def test_generated_inputs_are_named_and_the_files_written(tmp_path):
-    changes = {"imbalance.test_days": 1, "homes.load.count": 2, "peak_shaving.load.count": 1}
+    changes = {"imbalance.held_out_days": 1, "homes.load.count": 2, "peak_shaving.load.count": 1}
     services = ("fcr", "intraday", "imbalance", "self-consumption", "peak-shaving")
     study(*services, time=WEEK | {"end": "2019-01-22"}, **changes).write(tmp_path / "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
@@ -218,7 +232,7 @@ def test_generated_inputs_are_named_and_the_files_written(tmp_path):
 @pytest.mark.parametrize(
     ("service", "changes", "message"),
     [
-        ("imbalance", {}, "study.imbalance.test_days: the period has 7 days"),
+        ("imbalance", {}, "study.imbalance.held_out_days: the period has 7 days"),
         ("intraday", {"intraday": {"low": 1}}, "set price alone, or all"),
         ("intraday", {"intraday": {"price": 2, "low": 3, "high": 1}}, "low is above high at 2019"),
         ("afrr", {"afrr.regulating_up": 50}, "Set regulating_up and regulating_down"),

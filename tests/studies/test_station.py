@@ -122,7 +122,7 @@ def test_the_payment_and_the_station_s_bill():
     duty = Duty.none(60 * 24)._replace(power_kw=np.where(january, 100.0, 50))
     assert dso_payment(calendar, duty, np.where(january, 0.24, 0.1), 2) == pytest.approx(58)
     bill = station_bill(calendar, np.where(january, 200.0, -300), Options())
-    assert (bill["peak"], bill["contract"]) == pytest.approx((1.5 * 500, 2 * 330))
+    assert (bill["peak_cost"], bill["contract_cost"]) == pytest.approx((1.5 * 500, 2 * 330))
 
 
 def test_blocks_sum_to_the_daily_price():
@@ -131,14 +131,17 @@ def test_blocks_sum_to_the_daily_price():
     assert day[0] == pytest.approx(day[5]) == pytest.approx(day[2] * np.exp((100 - 4) / 128))
 
 
-def test_the_study_settles_its_runs_and_marks_infeasible_cuts():
+def test_the_study_settles_its_cases_and_marks_infeasible_cuts():
     results = run_study("station-stacking", overrides=SHORT | {"study.shared_connection": True})
-    runs, summary = results.tables["runs"].set_index("run"), results.summary
-    assert runs["net_of_hurdles"]["simultaneous"] >= runs["net_of_hurdles"]["exclusive"]
-    assert runs["overlap_hours"]["exclusive"] == 0
-    assert (runs["fcr"] > runs["day_ahead"]).all()
-    assert runs["life_years"]["narrow"] > runs["life_years"]["simultaneous"]
-    assert runs["highest_import_kw"]["dso"] <= summary["limits_kw"]["import"] + 1e-6
+    cases, summary = results.tables["cases"].set_index("case"), results.summary
+    assert (
+        cases["revenue_net_of_hurdles"]["simultaneous"]
+        >= cases["revenue_net_of_hurdles"]["exclusive"]
+    )
+    assert cases["overlap_hours"]["exclusive"] == 0
+    assert (cases["fcr_revenue"] > cases["day_ahead_revenue"]).all()
+    assert cases["life_years"]["narrow"] > cases["life_years"]["simultaneous"]
+    assert cases["highest_import_kw"]["dso"] <= summary["limits_kw"]["import"] + 1e-6
     assert summary["chosen_cuts"]["export_cut"] == 0.1
     assert "full, with export still to shave" in summary["sweep"][1]["infeasible"]
 

@@ -73,10 +73,9 @@ class FcrPeakShaving(Stacking):
         # The meter raises the threshold, since it knows what the reserve really added.
         threshold_kw = view.peaks.limit_kw(self._threshold_kw)
         self.intent = Intent(float(self._limits.high_kwh[step]), threshold_kw=threshold_kw)
-        expected_kw, now_kw = load_kw + self._allowance_kw[step], view.peaks.allowance_kw
-        power_kw, _ = threshold_step(
-            self._limits, step, energy_kwh, expected_kw, now_kw(threshold_kw)
-        )
+        expected_kw = load_kw + self._allowance_kw[step]
+        allowed_kw = view.peaks.allowance_kw(threshold_kw)
+        power_kw, _ = threshold_step(self._limits, step, energy_kwh, expected_kw, allowed_kw)
         return float(power_kw)
 
     def _add_day(

@@ -1,16 +1,37 @@
 """Cash flows and their measures. Year 0 is the purchase; later flows come at a year's end."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import AfterValidator, Field
 from scipy.optimize import brentq
 
-from ...agents.ageing import Ageing, Wear
-from ...markets.arrays import Floats
-from ...markets.settings import Settings
+from ..agents.ageing import Ageing, Wear
+from ..markets.arrays import Floats
+from ..markets.settings import Settings
+
+
+class NamedPath(Settings):
+    """One future of the prices."""
+
+    name: str
+
+
+_Path = TypeVar("_Path", bound=NamedPath)
+
+
+def distinct(paths: tuple[_Path, ...]) -> tuple[_Path, ...]:
+    """Validates a list of them."""
+    if len({path.name for path in paths}) < len(paths):
+        raise ValueError("two have the same name. Rename one")
+    return paths
+
+
+class RevenuePath(NamedPath):
+    factors: tuple[float, ...] = Field(min_length=1)
+    """On the revenue, spread evenly from the first year to the last."""
 
 
 class Terms(Settings):
@@ -26,10 +47,10 @@ class Terms(Settings):
     """A year, as a share."""
     years: int = Field(default=8, ge=1, le=100)
     """The horizon."""
-    price_paths: dict[str, Annotated[tuple[float, ...], Field(min_length=1)]] = Field(
-        default={"flat": (1.0,)}, min_length=1
+    price_paths: Annotated[tuple[RevenuePath, ...], AfterValidator(distinct)] = Field(
+        default=(RevenuePath(name="flat", factors=(1.0,)),), min_length=1
     )
-    """Equally likely futures: factors on the revenue, from the first year to the last."""
+    """Equally likely futures."""
     fade: bool = True
     """Let the revenue fall with the capacity."""
     fade_exposure: float = Field(default=1, ge=0, le=1)
@@ -41,9 +62,9 @@ class Terms(Settings):
     salvage: bool = True
     """At the horizon, credit the unused share of the last replacement's life."""
 
-    def factors(self, path: str | None = None) -> Floats:
-        """By year, of one path or of their mean."""
-        paths = [self.price_paths[path]] if path is not None else self.price_paths.values()
+    def factors(self) -> Floats:
+        """By year, of the paths' mean."""
+        paths = [path.factors for path in self.price_paths]
         years = np.linspace(0, 1, self.years)
         return np.mean([np.interp(years, np.linspace(0, 1, len(p)), p) for p in paths], axis=0)
 
@@ -64,9 +85,9 @@ class Measures(NamedTuple):
     """Discounted; NaN where it doesn't come within the horizon."""
 
 
-def cash_flows(asset: Asset, terms: Terms, law: Ageing, path: str | None = None) -> Floats:
+def cash_flows(asset: Asset, terms: Terms, law: Ageing) -> Floats:
     life_years = law.life_years(asset.wear) if terms.replacement else math.inf
-    yearly = asset.revenue * terms.factors(path)
+    yearly = asset.revenue * terms.factors()
     if terms.fade:
         ages = (np.arange(12 * terms.years) + 0.5) / 12 % life_years
         fade = np.array([law.fade(asset.wear, age) for age in ages.tolist()])
