@@ -1,5 +1,7 @@
 """Gathers the commands."""
 
+import io
+import sys
 from importlib.metadata import version
 from typing import Annotated
 
@@ -22,24 +24,29 @@ from .view import view
 
 app = typer.Typer(
     help="Simulate fleets of batteries that shave peaks, sell reserves and trade obligations.",
+    epilog="Try `bessfleet run`, or start from your own meter file with "
+    "`bessfleet init mine --load FILE`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+# In the order in which a new user needs them.
 for command in (
     run,
-    check,
-    bound,
+    scenarios,
     init,
     inspect,
-    forecast,
-    scenarios,
+    check,
     report,
     compare,
-    study,
+    view,
+    bound,
+    forecast,
     sweep,
     cooperation,
-    view,
+    study,
 ):
     app.command()(plain_errors(command))
 
@@ -60,4 +67,7 @@ def _options(
 
 
 def main() -> None:
+    # Into a file or a pipe, Windows writes a code page that has no minus sign and few sites' names.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     app(prog_name="bessfleet")

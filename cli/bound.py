@@ -1,14 +1,7 @@
 """`bessfleet bound`"""
 
-from .terminal import (
-    OutOption,
-    ScenarioArgument,
-    SetOption,
-    open_scenario,
-    output_folder,
-    print_notes,
-    progress_bars,
-)
+from .options import OutOption, ScenarioArgument, SetOption, open_scenario, output_folder
+from .terminal import print_folder, print_notes, progress_bars
 
 
 def bound(source: ScenarioArgument, out: OutOption = None, assignments: SetOption = None) -> None:
@@ -32,4 +25,4 @@ def bound(source: ScenarioArgument, out: OutOption = None, assignments: SetOptio
     else:
         print("It relaxes no rule, so this is the optimum.")
     print_notes(summary["notes"])
-    print(f"\nResults are in {folder}.")
+    print_folder(folder)

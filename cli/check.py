@@ -1,6 +1,7 @@
 """`bessfleet check`"""
 
-from .terminal import ScenarioArgument, SetOption, print_notes, print_table
+from .options import ScenarioArgument, SetOption, overrides, scenario_source
+from .terminal import print_notes, print_table
 
 
 def check(source: ScenarioArgument, assignments: SetOption = None) -> None:
@@ -9,9 +10,9 @@ def check(source: ScenarioArgument, assignments: SetOption = None) -> None:
     from ..simulation.diagnosis import checked_world
     from ..simulation.results.provenance import caveats
     from ..simulation.scenario.files import load_tables
-    from ..simulation.scenario.overrides import parse_assignments
 
-    world = checked_world(load_tables(source, parse_assignments(assignments or ())), source)
+    source = scenario_source(source)
+    world = checked_world(load_tables(source, overrides(assignments)), source)
     print(f"{source} is ready to run.")
     for heading, rows in describe(world).items():
         print(f"\n{heading}")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .terminal import print_notes, print_table
+from .terminal import print_folder, print_notes, print_rest, print_table
 
 _MOST_SETTINGS = 20
 _LONGEST_VALUE = 32
@@ -14,10 +14,13 @@ _LONGEST_VALUE = 32
 def compare(
     folders: Annotated[
         list[Path],
-        typer.Argument(metavar="RUN RUN…", help="Folders of results; the first is the reference."),
+        typer.Argument(
+            metavar="RUN", help="Two or more runs' folders; the first is the reference."
+        ),
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for a page and a CSV file.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write a page and a CSV file to this folder."),
     ] = None,
 ) -> None:
     """Set runs side by side."""
@@ -33,11 +36,10 @@ def compare(
         rows = differences.head(_MOST_SETTINGS).to_numpy().tolist()
         rows = [[key, *map(_shortened, values)] for key, *values in rows]
         print_table([list(differences.columns), *rows], "<" * (len(folders) + 1))
-        if len(differences) > _MOST_SETTINGS:
-            print(f"  … and {len(differences) - _MOST_SETTINGS:,} more")
+        print_rest(len(differences), _MOST_SETTINGS)
     print_notes(list(comparison.notes()))
     if out:
-        print(f"\nThe comparison is in {out}; open {out / 'report.html'}.")
+        print_folder(out)
 
 
 def _shortened(text: str) -> str:

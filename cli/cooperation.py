@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import (
+from .options import (
     OutOption,
     ScenarioArgument,
     SchedulerOption,
@@ -13,10 +13,8 @@ from .terminal import (
     WorkersOption,
     open_scenario,
     output_folder,
-    print_notes,
-    print_table,
-    progress_bars,
 )
+from .terminal import print_folder, print_notes, print_rest, print_table, progress_bars
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,32 +29,37 @@ class Players(StrEnum):
 
 
 def cooperation(
-    source: ScenarioArgument = "base",
+    source: ScenarioArgument,
     out: OutOption = None,
     assignments: SetOption = None,
     players: Annotated[Players, typer.Option(help="Who gets Shapley shares.")] = Players.GROUPS,
-    samples: Annotated[int, typer.Option(help="Orders of joining, for many players.")] = 20,
+    samples: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="Orders of joining to draw, where exact shares take longer."
+        ),
+    ] = 20,
     misreport: Annotated[
         list[str] | None,
-        typer.Option(metavar="SITE", help="A site that tries markups.", show_default="three"),
+        typer.Option(
+            metavar="SITE",
+            help="A site that tries markups. Repeatable. By default the three that gain most.",
+        ),
     ] = None,
     markup: Annotated[
-        list[float] | None, typer.Option(help="A markup to try.", show_default="0.25 and 1")
+        list[float] | None,
+        typer.Option(metavar="SHARE", help="A markup to try. Repeatable. By default 0.25 and 1."),
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Measure what cooperation is worth, to whom, and whether misreporting pays."""
+    """Measure who gains from cooperation, and whether misreporting pays."""
     from ..simulation import experiments
     from ..simulation.experiments.cooperating import MARKUPS
-    from ..simulation.experiments.cooperation_page import headline
-    from ..simulation.experiments.cooperation_results import KIND
-    from ..simulation.experiments.folder import check_folder
-    from ..simulation.hosting.processes import cores
+    from ..simulation.report.pages.cooperation import headline
 
     scenario = open_scenario(source, assignments)
     folder = output_folder(out, f"{scenario.name}-cooperation")
-    check_folder(folder, KIND)
     with progress_bars() as progress:
         results = experiments.cooperation(
             scenario,
@@ -64,16 +67,16 @@ def cooperation(
             samples=samples,
             misreport=misreport or (),
             markups=markup or MARKUPS,
-            workers=workers or cores(),
+            out=folder,
+            workers=workers,
             scheduler=scheduler,
             progress=progress,
         )
-    results.write(folder)
     print_table(headline(results), "<><")
     _print(f"Gain from a markup, {scenario.currency}", results.misreports)
     _print(f"Shapley shares, {scenario.currency}", results.shapley)
     print_notes(results.summary["notes"])
-    print(f"\nResults are in {folder}; open {folder / 'report.html'}.")
+    print_folder(folder)
 
 
 def _print(title: str, table: "pd.DataFrame") -> None:
@@ -84,5 +87,4 @@ def _print(title: str, table: "pd.DataFrame") -> None:
         rows = [[name, *(number(value, ",.2f") for value in values)] for name, *values in shown]
         print(f"\n{title}")
         print_table([list(table.columns), *rows], "<" + ">" * (table.shape[1] - 1))
-        if len(table) > _MOST_ROWS:
-            print(f"  … and {len(table) - _MOST_ROWS:,} more")
+        print_rest(len(table), _MOST_ROWS)

@@ -4,16 +4,8 @@ from typing import Annotated
 
 import typer
 
-from .terminal import (
-    OutOption,
-    ScenarioArgument,
-    SetOption,
-    open_scenario,
-    output_folder,
-    print_notes,
-    print_table,
-    progress_bars,
-)
+from .options import OutOption, ScenarioArgument, SetOption, open_scenario, output_folder
+from .terminal import print_folder, print_notes, print_table, progress_bars
 
 _COLUMNS = (
     ("WAPE a day ahead", "day_ahead", "wape"),
@@ -31,31 +23,29 @@ def forecast(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="A forecaster to compare the scenario's with, or `all`, or `none`. Repeatable.",
-            show_default="stock-prophet, seasonal-index, last-week",
+            help="A forecaster to compare the scenario's with, or all, or none. Repeatable. "
+            "By default stock-prophet, seasonal-index and last-week.",
         ),
     ] = None,
 ) -> None:
     """Backtest the scenario's load forecaster against others."""
     from ..forecasting.load import FORECASTERS
-    from ..simulation.backtest import RIVALS, backtest, check_backtest_folder
+    from ..simulation.backtest import RIVALS, backtest
+    from ..simulation.report.kit.wording import percent
 
     scenario = open_scenario(source, assignments)
     folder = output_folder(out, f"{scenario.name}-forecast")
-    check_backtest_folder(folder)
     groups = {"all": [name for name in FORECASTERS if name != "perfect"], "none": []}
     rivals = [name for given in against or RIVALS for name in groups.get(given, [given])]
     with progress_bars() as progress:
-        result = backtest(scenario, rivals, progress)
-        progress("Writing results", 0, 1)
-        result.write(folder)
+        result = backtest(scenario, rivals, out=folder, progress=progress)
 
     summary = result.summary
     rows = [["Forecaster", *(title for title, _, _ in _COLUMNS)]]
     for name in summary["day_ahead"]:
         shares = (summary[lead][name][score] for _, lead, score in _COLUMNS)
-        rows.append([name, *("–" if share is None else f"{100 * share:.1f} %" for share in shares)])
+        rows.append([name, *map(percent, shares)])
     print(f"{scenario.name}: the median site's error, and the next day's calibration\n")
     print_table(rows, "<>>>>")
     print_notes(summary["notes"])
-    print(f"\nResults are in {folder}; open {folder / 'report.html'}.")
+    print_folder(folder)

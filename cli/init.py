@@ -1,17 +1,18 @@
 """`bessfleet init`"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from .series_options import ColumnOption, SeriesSetOption, UnitOption, ZoneOption, open_series
-from .terminal import print_notes, print_table
+from .terminal import print_notes, print_table, quoted
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Gets a scenario.toml.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder to write scenario.toml to.")
+    ],
     load: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your meter file, or a folder of them.")
     ] = None,
@@ -20,10 +21,15 @@ def init(
     zone: ZoneOption = None,
     assignments: SeriesSetOption = None,
 ) -> None:
-    """Write a commented scenario that runs, around your meter file if you give one."""
+    """Write a commented scenario that runs, around your meter file if given."""
     from ..markets.errors import InputError
     from ..simulation.starter import Starter, around_meter, write_starter
 
+    if folder.is_file():
+        raise InputError(
+            f"{folder} is a file, and DIR is the folder to write to. For a meter file, run: "
+            f"bessfleet init DIR --load {quoted(folder)}"
+        )
     if load is not None:
         with open_series(load, column, unit, zone, assignments) as spec:
             starter = around_meter(spec)
@@ -36,4 +42,4 @@ def init(
     print_table(starter.facts().items(), "<<")
     print_notes([*(f"ASSUMED: {text}" for text in starter.assumed.values()), *starter.notes])
     print("\nReplace what is marked PLACEHOLDER, or try it first:")
-    print(f"  bessfleet run {shlex.quote(str(path))}")
+    print(f"  bessfleet run {quoted(path)}")

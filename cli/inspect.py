@@ -7,13 +7,15 @@ from typing import Annotated
 import typer
 
 from .series_options import ColumnOption, SeriesSetOption, UnitOption, ZoneOption, open_series
-from .terminal import print_notes, print_table
+from .terminal import print_notes, print_rest, print_table
 
 _MOST_SERIES = 60
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A data file, a folder, or a pattern in quotes.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A data file, a folder, or a pattern in quotes.")
+    ],
     column: ColumnOption = None,
     unit: UnitOption = None,
     zone: ZoneOption = None,
@@ -51,6 +53,5 @@ def inspect(
         figures = (f"{n:,.3f}" for n in (values[0], values.mean(), values.min(), values.max()))
         rows.append((track.name, unit_shown(track), f"{len(values):,}", *figures))
     print_table(rows, "<<>>>>>")
-    if len(found.tracks) > _MOST_SERIES:
-        print(f"  … and {len(found.tracks) - _MOST_SERIES:,} more")
+    print_rest(len(found.tracks), _MOST_SERIES)
     print_notes(notes)

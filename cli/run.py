@@ -5,16 +5,15 @@ from typing import Annotated
 
 import typer
 
-from .summary import print_summary
-from .terminal import (
+from .options import (
     OutOption,
     ScenarioArgument,
     SchedulerOption,
     SetOption,
     open_scenario,
     output_folder,
-    progress_bars,
 )
+from .terminal import print_folder, progress_bars
 
 
 def run(
@@ -26,7 +25,9 @@ def run(
     ] = False,
     workers: Annotated[
         int | None,
-        typer.Option(min=1, help="Processes for the agents.", show_default="the fastest"),
+        typer.Option(
+            min=1, metavar="N", help="Processes to run in. By default as many as pay off."
+        ),
     ] = None,
     scheduler: SchedulerOption = None,
     resume: Annotated[
@@ -35,8 +36,11 @@ def run(
 ) -> None:
     """Simulate a scenario, print the summary and write the results."""
     from ..simulation import simulate
+    from .summary import print_summary
 
-    scenario = open_scenario(source, [*(assignments or ()), *["compare.bound=true"] * bound])
+    if bound:
+        assignments = [*(assignments or ()), "compare.bound=true"]
+    scenario = open_scenario(source, assignments)
     folder = output_folder(out, scenario.name)
     try:
         with progress_bars() as progress:
@@ -47,4 +51,4 @@ def run(
         print("Stopped. To go on, repeat the command with --resume.", file=sys.stderr)
         raise typer.Exit(130) from None
     print_summary(results.summary)
-    print(f"\nResults are in {folder}; open {folder / 'report.html'}.")
+    print_folder(folder)

@@ -13,7 +13,7 @@ def scenarios() -> None:
     print_table(
         [
             (name, tomllib.loads(path.read_text(encoding="utf-8"))["description"])
-            for name, path in built_in_scenarios().items()
+            for name, path in sorted(built_in_scenarios().items())
         ],
         "<<",
     )

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .options import overrides
+
 if TYPE_CHECKING:
     from ..simulation.readers import FileSeries
 
@@ -15,16 +17,29 @@ ColumnOption = Annotated[
     typer.Option("--column", metavar="NAME", help="Read this column, site or area. Repeatable."),
 ]
 UnitOption = Annotated[
-    str | None, typer.Option("--unit", metavar="UNIT", help="Like kW, kWh or EUR/MWh.")
+    str | None,
+    typer.Option("--unit", metavar="UNIT", help="The values' unit, like kW, kWh or EUR/MWh."),
 ]
 ZoneOption = Annotated[
     str | None,
-    typer.Option("--zone", metavar="ZONE", help="Of stamps without an offset, like Europe/Oslo."),
+    typer.Option(
+        "--zone", metavar="ZONE", help="The zone of stamps without an offset, like Europe/Oslo."
+    ),
 ]
 SeriesSetOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Any key of a series, like date_order=dmy."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Any other key of the file's series, like date_order=dmy. Repeatable.",
+    ),
 ]
+_OPTIONS = {
+    "column": "--column NAME",
+    "unit": "--unit UNIT",
+    "zone": "--zone ZONE",
+    "select": "--set select.COLUMN=VALUE",
+}
 
 
 @contextmanager
@@ -39,17 +54,22 @@ def open_series(
     from ..markets.errors import InputError
     from ..simulation.readers import FileSeries
     from ..simulation.readers.track import Unresolved
-    from ..simulation.scenario.overrides import nested, parse_assignments
+    from ..simulation.scenario import Scenario
+    from ..simulation.scenario.overrides import nested
     from ..simulation.scenario.problems import validated
 
     named = {"column": columns[0]} if columns and len(columns) == 1 else {"columns": columns}
     keys = {key: value for key, value in (named | {"unit": unit, "zone": zone}).items() if value}
-    keys |= nested(parse_assignments(assignments or ()))
+    keys |= nested(overrides(assignments))
+    if stray := sorted(keys.keys() & Scenario.model_fields.keys()):
+        raise InputError(
+            f"--set {stray[0]}: here, --set says how to read the file, like date_order=dmy. "
+            "Change a scenario's keys in its file, or with bessfleet run --set."
+        )
     try:
         yield validated(FileSeries, keys | {"file": file}, str(file))
     except Unresolved as error:
-        key = error.key
-        option = {"select": "--set select.COLUMN=VALUE"}.get(key, f"--set {key}=VALUE")
-        if key in ("column", "unit", "zone"):
-            option = f"--{key} {key.upper()}"
-        raise InputError(f"{error} Here, that is {option}." if key else str(error)) from None
+        if not error.key:
+            raise
+        option = _OPTIONS.get(error.key, f"--set {error.key}=VALUE")
+        raise InputError(f"{error} On the command line, use {option}.") from None

@@ -3,34 +3,29 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..simulation.report.kit import SERVICE_LABELS
+from ..simulation.report.kit.wording import HALF_A_CENT, count, money_spec, number, period
 from .terminal import print_notes, print_table
 
-_SERVICES = {
-    "reserves": "Reserves",
-    "peak_shaving": "Peak shaving",
-    "arbitrage": "Arbitrage and losses",
-    "dso": "Relief for the DSO",
-    "wear": "Wear",
-}
 _MOST_BRANCHES = 8
 
 
 def print_summary(summary: dict[str, Any]) -> None:
     fleet, time, currency = summary["fleet"], summary["time"], summary["currency"]
-    sites = f"{fleet['sites']:,} site{'s' * (fleet['sites'] != 1)}"
+    sites = count(fleet["sites"], "site")
     print(
         f"{summary['name']}: {sites}, {fleet['energy_kwh']:,.0f} kWh, {fleet['power_kw']:,.0f} kW, "
-        f"{time['start']} to {time['end']}, {', '.join(summary['strategies'])}"
+        f"{period(time)}, {', '.join(summary['strategies'])}"
     )
     print(f"\nValue against no battery, {currency}")
-    values = {label: summary["value_by_service"][key] for key, label in _SERVICES.items()}
-    values = {label: value for label, value in values.items() if value}
+    values = {label: summary["value_by_service"][key] for key, label in SERVICE_LABELS.items()}
+    values = {label: value for label, value in values.items() if abs(value) >= HALF_A_CENT}
     values["Net value"] = summary["net_value"]
-    decimals = 0 if max(map(abs, values.values())) >= 1000 else 2
-    rows = [(label, f"{value:,.{decimals}f}") for label, value in values.items()]
-    rows.append(("Per kW and month", f"{summary['value_per_kw_month']:.2f}"))
+    spec = money_spec(list(values.values()))
+    rows = [(label, number(value, spec)) for label, value in values.items()]
+    rows.append(("Per kW and month", number(summary["value_per_kw_month"], ".2f")))
     if (bound := summary.get("bound")) and bound["share"] is not None:
-        rows.append(("With perfect foresight, at most", f"{bound['net_value']:,.{decimals}f}"))
+        rows.append(("With perfect foresight, at most", number(bound["net_value"], spec)))
         rows.append(("Share of that", f"{bound['share']:.1%}"))
     print_table(rows, "<>")
     print("\nOperation")
@@ -43,9 +38,7 @@ def print_summary(summary: dict[str, Any]) -> None:
 
 def _grid(grid: dict[str, Any] | None) -> Iterator[tuple[str, str, str]]:
     def row(label: str, figures: dict[str, Any], key: str, spec: str) -> tuple[str, str, str]:
-        values = figures.get(f"baseline_{key}"), figures[key]
-        before, after = ("–" if value is None else format(value, spec) for value in values)
-        return label, before, after
+        return label, number(figures.get(f"baseline_{key}"), spec), number(figures[key], spec)
 
     if grid and grid["by_branch"]:
         yield row("Overload, kWh", grid, "overload_kwh", ",.0f")
@@ -81,7 +74,7 @@ def _operation(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         life = f"a life of {ageing['median_life_years']:.1f} years"
         yield "Ageing", f"{ageing['median_capacity_fade']:.2%} fade and {life} at the median site"
     market = summary["local_market"]
-    if market["enabled"]:
+    if market["enabled"] and summary["fleet"]["sites"] > 1:
         paid = f"{market['value_traded']:,.0f} {currency} paid"
         yield "Local market", f"trades in {market['share_of_hours_traded']:.1%} of hours, {paid}"
     if market.get("gain_share") is not None:

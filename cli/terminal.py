@@ -1,52 +1,16 @@
-"""What the commands share: their arguments, errors, progress and tables."""
+"""What the commands print: errors, progress and tables."""
 
 import functools
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 if TYPE_CHECKING:
     from ..simulation.progress import Progress
-    from ..simulation.scenario import Scenario
-
-ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in name.")
-]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, like battery.c_rate=1."),
-]
-OutOption = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="Folder for the results.", show_default="in runs/"),
-]
-WorkersOption = Annotated[
-    int | None, typer.Option(min=1, help="Processes to run in.", show_default="one for each core")
-]
-SchedulerOption = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-]
-
-
-def output_folder(out: Path | None, name: str) -> Path:
-    """The folder to write to, checked before any time is spent."""
-    from ..simulation.results.folder import check_target
-
-    folder = out or Path("runs") / (re.sub(r"[^\w-]+", "-", name).strip("-") or "run")
-    check_target(folder)
-    return folder
-
-
-def open_scenario(source: str, assignments: list[str] | None) -> "Scenario":
-    from ..simulation.scenario import load_scenario
-    from ..simulation.scenario.overrides import parse_assignments
-
-    return load_scenario(source, parse_assignments(assignments or ()))
 
 
 def plain_errors(command: Callable[..., None]) -> Callable[..., None]:
@@ -108,3 +72,19 @@ def print_notes(notes: Sequence[str]) -> None:
         print("\nNotes")
         for note in notes:
             print(f"  - {note}")
+
+
+def print_rest(count: int, shown: int) -> None:
+    """Ends a table that shows only its first rows."""
+    if count > shown:
+        print(f"  … and {count - shown:,} more")
+
+
+def print_folder(folder: Path) -> None:
+    page = folder / "report.html"
+    print(f"\nResults are in {folder}{f'; open {page}' if page.exists() else ''}.")
+
+
+def quoted(path: Path) -> str:
+    """For a command to copy. Double quotes work in the shells of Windows too."""
+    return f'"{path}"' if " " in str(path) else str(path)

@@ -4,13 +4,15 @@ from typing import Annotated
 
 import typer
 
-from .terminal import ScenarioArgument, SetOption, open_scenario
+from .options import ScenarioArgument, SetOption, open_scenario
 
 
 def view(
-    source: ScenarioArgument = "base",
+    source: ScenarioArgument,
     assignments: SetOption = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8765,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")
+    ] = 8765,
 ) -> None:
     """Step a scenario live in the browser. Only this machine can connect."""
     from ..simulation.live.server import listen, require_extra, serve
@@ -21,5 +23,5 @@ def view(
     with listen(port) as listener:
         world = build_world(scenario)
         host, port = listener.getsockname()
-        print(f"Open http://{host}:{port} in a browser. Ctrl+C ends the view.", flush=True)
+        print(f"Open http://{host}:{port} in a browser. Ctrl-C ends the view.", flush=True)
         serve(world, listener)

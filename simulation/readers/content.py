@@ -15,7 +15,7 @@ from .limits import MAX_BYTES, MAX_FILES
 # Tables of numbers pack about 5 to 1, and all zeros 100 to 1. Far beyond that, stop at once.
 _MAX_PACKING = 300
 _ALWAYS_UNPACKED = 64 * 2**20
-_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".gz", ".zip", ".xlsx", ".xls", ".ods", ".parquet"}
+DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".gz", ".zip", ".xlsx", ".xls", ".ods", ".parquet"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,7 +28,7 @@ def find_files(path: Path) -> list[Path]:
     """The file itself, a folder's data files, or the files that match a pattern."""
     try:
         if path.is_dir():
-            found = [file for file in path.iterdir() if file.suffix.lower() in _SUFFIXES]
+            found = [file for file in path.iterdir() if file.suffix.lower() in DATA_SUFFIXES]
         elif path.exists():
             return [path]
         elif glob.has_magic(str(path)):
@@ -42,6 +42,8 @@ def find_files(path: Path) -> list[Path]:
                 hint = "This computer has no such drive. Give the path from the scenario's folder."
             raise InputError(f"{path}: there is no such file. {hint}")
         found = [file for file in found if file.is_file() and not file.name.startswith((".", "~$"))]
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}. Mend the path.") from None
     if not found:

@@ -13,7 +13,7 @@ def study(*arguments):
 
 
 def test_without_a_name_the_studies_are_listed():
-    names = {line.split()[0] for line in study().stdout.splitlines()}
+    names = {line.split()[0] for line in study().stdout.splitlines()[2:]}
     assert names >= {"household-reserves", "investment", "price-outlook", "station-stacking"}
 
 

@@ -1,0 +1,79 @@
+"""The arguments and options that commands share, and what they stand for."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .terminal import quoted
+
+if TYPE_CHECKING:
+    from ..simulation.scenario import Scenario
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A scenario file, a folder with scenario.toml, or a built-in name."
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key, like battery.c_rate=1. Repeatable."
+    ),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Folder for the results, which replace any earlier ones. By default one in runs/.",
+    ),
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Processes to run in. By default one for each core."),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, like tcp://127.0.0.1:8786."),
+]
+
+
+def scenario_source(given: str) -> str:
+    """The file or the built-in name that a SCENARIO argument means."""
+    from ..markets.errors import InputError
+    from ..simulation.readers.content import DATA_SUFFIXES
+    from ..simulation.scenario import built_in_scenarios
+
+    path = Path(given)
+    if given not in built_in_scenarios() and (path / "scenario.toml").is_file():
+        return str(path / "scenario.toml")
+    if path.suffix.lower() in DATA_SUFFIXES - {".txt"}:
+        raise InputError(
+            f"{given} is a data file, and not a scenario. To write a scenario around it, run: "
+            f"bessfleet init DIR --load {quoted(path)}"
+        )
+    return given
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from ..simulation.scenario.overrides import parse_assignments
+
+    return parse_assignments(assignments or ())
+
+
+def open_scenario(given: str, assignments: list[str] | None) -> "Scenario":
+    from ..simulation.scenario import load_scenario
+
+    return load_scenario(scenario_source(given), overrides(assignments))
+
+
+def output_folder(out: Path | None, name: str) -> Path:
+    """The folder to write to, checked before any time is spent."""
+    from ..simulation.results.folder import check_target
+
+    folder = out or Path("runs") / (re.sub(r"[^\w-]+", "-", name).strip("-") or "run")
+    check_target(folder)
+    return folder
