@@ -27,7 +27,10 @@ from ...markets.messages import (
 from ...markets.seeding import stream
 from ..checkpoint.snapshot import Scope, capture, restore
 from ..world.publisher import Publisher
+from .numbering import number_agents_weakly
 from .share import Share
+
+number_agents_weakly()
 
 
 class Remarks(NamedTuple):
@@ -46,11 +49,6 @@ class Rehearsal(NamedTuple):
     readings: Floats
     held_kw: Floats
     fault: str | None = None
-
-
-def let_go(model: mesa.Model) -> None:
-    """Mesa 3.3 numbers agents in a global table, which would keep every model alive for good."""
-    getattr(mesa.Agent, "_ids", {}).pop(model, None)
 
 
 class Host:
@@ -184,7 +182,6 @@ class Host:
         ]
         self._bulletin.post_frequency(self._now, phases)
         self._now += 1
-        let_go(self._model)
         self._publisher.advance(self._now)
         for agent in agents:
             agent.forecast.update()

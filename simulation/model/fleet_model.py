@@ -14,7 +14,7 @@ from ...markets.seeding import stream
 from ..books.record import Record
 from ..books.recorder import Recorder
 from ..books.settlement import loss_on_default
-from ..hosting.host import Host, let_go
+from ..hosting.host import Host
 from ..hosting.hosts import Hosts, Line
 from ..network.neighbours import Neighbours
 from ..scenario.mechanisms import find_mechanism
@@ -84,7 +84,6 @@ class FleetModel(mesa.Model):
         if self.grid:
             self.grid.read_meters(self.now)
         self.now += 1
-        let_go(self)
         self.running = self.now < self.world.calendar.end
         if self._alone or not self.running:
             self.hosts.flush()

@@ -1,6 +1,7 @@
 """Steps the fleet's own model on the actions of learning sites."""
 
 import copy
+import gc
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
@@ -61,7 +62,13 @@ class FleetEnv(ParallelEnv):
     ) -> tuple[Observations, Infos]:
         """`seed` replaces the scenario's. Without one, episodes count up from the last."""
         seed = self._next_seed if seed is None else int(seed)
-        self._next_seed = seed + 1
+        if seed < 0:
+            raise InputError(f"The seed is {seed}. Give 0 or more.")
+        self._next_seed, self.agents = seed + 1, []
+        if hasattr(self, "_model"):
+            # A Mesa model refers to itself, so a dozen past episodes could pile up in memory.
+            del self._model
+            gc.collect()
         if seed != self._world.scenario.seed:
             self._world = build_world(self._world.scenario.model_copy(update={"seed": seed}))
         fleet = list(self._world.fleet)
@@ -80,12 +87,14 @@ class FleetEnv(ParallelEnv):
             raise InputError("No episode is running. Call reset() first.")
         for name in self.agents:
             self._strategy(name).action = self._vetted(name, actions)
-        model, before = self._model, self._value
+        # An error ends the episode: after one, Mesa 3.5 silently takes no further step.
+        model, before, self.agents = self._model, self._value, []
         model.step()
         self._value = self._value_so_far()
-        if not model.running:
+        if model.running:
+            self.agents = list(self.possible_agents)
+        else:
             audit(model.world, model.record)
-            self.agents = []
         return (
             self._observe(),
             {name: float(self._value[site] - before[site]) for name, site in self._index.items()},

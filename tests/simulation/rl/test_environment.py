@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 
@@ -82,3 +84,25 @@ def test_other_sites_keep_their_strategies_and_bad_input_is_named(tmp_path):
         env.step({"b": [0, np.nan, 0, 0, 0]})
     with pytest.raises(InputError, match="Did you mean 'a'"):
         FleetEnv(pair, learners=["aa"])
+    with pytest.raises(InputError, match="Give 0 or more"):
+        env.reset(seed=-1)
+
+
+def test_a_reset_frees_the_last_episode_even_if_it_took_no_step(tmp_path):
+    env = FleetEnv(scenario(tmp_path, PAIR))
+    env.reset()
+    first = weakref.ref(env._model)
+    env.reset()
+    assert first() is None
+    assert sorted(agent.unique_id for agent in env._model.agents) == [1, 2, 3]
+
+
+def test_an_error_in_a_step_ends_the_episode(tmp_path, monkeypatch):
+    env = FleetEnv(scenario(tmp_path))
+    env.reset()
+    with monkeypatch.context() as broken:
+        broken.setattr(env._model.hosts, "flush", lambda: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            env.step({"a": [0, 0]})
+    with pytest.raises(InputError, match="Call reset"):
+        env.step({"a": [0, 0]})
