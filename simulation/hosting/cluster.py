@@ -13,14 +13,16 @@ from .station import Station
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _PATIENCE_SECONDS = 2
+# Those whose version can change a result, or what a pickle holds.
+_PACKAGES = ("bessfleet", "clarabel", "highspy", "numba", "numpy", "pandas", "prophet", "scipy")
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """A client of a cluster that has at least one worker."""
+    """A client of a cluster that has at least one worker, and our versions on each."""
     if not find_spec("distributed"):
         raise InputError(
-            '--scheduler needs the cluster extra. In the checkout, run: pip install ".[cluster]"'
+            '--scheduler needs the cluster extra. Run: pip install "bessfleet[cluster]"'
         )
     from distributed import Client
 
@@ -37,6 +39,7 @@ def connected(address: str) -> Iterator[Any]:
             raise InputError(
                 f"--scheduler {address}: it has no workers. Start some with `dask worker`."
             ) from None
+        _check_versions(client, f"--scheduler {address}")
         yield client
 
 
@@ -44,11 +47,12 @@ class _Actor:
     def __init__(self, client: Any, worker: str) -> None:
         self._client, self._worker = client, worker
         self._actor: Any = None
-        self._answer = client.submit(Station, actor=True, workers=[worker], pure=False)
+        # The actor lives as long as its future does.
+        self._started = client.submit(Station, actor=True, workers=[worker], pure=False)
 
     def send(self, message: bytes) -> None:
         if self._actor is None:
-            self._started, self._actor = self._answer, self._wait()
+            self._actor = self._wait(self._started)
         try:
             with self._client.as_current():
                 self._answer = self._actor.serve(message)
@@ -56,9 +60,9 @@ class _Actor:
             raise HostLostError(f"the worker at {self._worker} was lost") from error
 
     def receive(self) -> bytes:
-        return self._wait()
+        return self._wait(self._answer)
 
-    def _wait(self) -> Any:
+    def _wait(self, future: Any) -> Any:
         """Dask may wait for good for a worker that is gone, so the scheduler is asked about it."""
         from distributed import KilledWorker
 
@@ -66,7 +70,7 @@ class _Actor:
         while True:
             try:
                 try:
-                    return self._answer.result(_PATIENCE_SECONDS)
+                    return future.result(_PATIENCE_SECONDS)
                 except TimeoutError:
                     if self._worker not in self._client.nthreads():
                         raise HostLostError(lost) from None
@@ -78,17 +82,16 @@ class _Actor:
 def cluster_lines(address: str, most: int) -> Iterator[list[Line]]:
     with connected(address) as client:
         workers = sorted(client.nthreads())[:most]
-        _check_versions(client, workers, f"--scheduler {address}")
+        if not workers:
+            raise HostLostError("the cluster's last worker left")
         yield [_Actor(client, worker) for worker in workers]
 
 
-def _check_versions(client: Any, workers: list[str], where: str) -> None:
+def _check_versions(client: Any, where: str) -> None:
     remedy = "Install the same version on every worker, so that no result depends on which is used."
-    for package in ("bessfleet", "highspy", "numba", "numpy", "scipy"):
+    for package in _PACKAGES:
         own = version(package)
-        for worker, found in client.run(
-            version, package, workers=workers, on_error="return"
-        ).items():
+        for worker, found in client.run(version, package, on_error="return").items():
             if isinstance(found, PackageNotFoundError):
                 raise InputError(f"{where}: the worker at {worker} lacks {package} {own}. {remedy}")
             if isinstance(found, str) and found != own:

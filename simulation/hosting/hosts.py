@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
@@ -78,9 +79,9 @@ class Hosts:
         self,
         method: Callable[Concatenate[Host, Arguments], None],
         *args: Arguments.args,
-        **_: Arguments.kwargs,
+        **kwargs: Arguments.kwargs,
     ) -> None:
-        self._queue(method, [args] * self._count, None)
+        self._queue(_bound(method, kwargs), [args] * self._count, None)
 
     def deliver(
         self, method: Callable[[Host, list[Message]], None], messages: Sequence[Message]
@@ -113,11 +114,11 @@ class Hosts:
         self,
         method: Callable[Concatenate[Host, Arguments], Answer],
         *args: Arguments.args,
-        **_: Arguments.kwargs,
+        **kwargs: Arguments.kwargs,
     ) -> list[Answer]:
         """Each host's answer."""
         answers: list[Answer] = []
-        self._queue(method, [args] * self._count, answers.extend)
+        self._queue(_bound(method, kwargs), [args] * self._count, answers.extend)
         self.flush()
         return answers
 
@@ -175,3 +176,7 @@ class Hosts:
         if isinstance(answer, Exception):
             raise answer
         return answer
+
+
+def _bound(method: Callable[..., Any], keywords: dict[str, Any]) -> Callable[..., Any]:
+    return partial(method, **keywords) if keywords else method
