@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..forecasting import ForecastSettings, LoadForecast
+from ..forecasting import Forecaster, ForecastSettings, LoadForecast
 from ..forecasting.backtest import Logbook
 from ..markets.errors import InputError
+from .experiments.folder import check_folder, heading, write_folder
 from .progress import Progress, silent
-from .results.folder import read_summary, replacing
+from .readers.phrases import listed
 from .results.provenance import provenance
 from .scenario.files import scenario_toml
 from .scenario.groups import find_forecaster
@@ -39,51 +40,47 @@ class Backtest:
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write all files, or none. The folder must be new, empty or an earlier backtest's."""
-        from .report.backtest import render_backtest  # Slow to import, and it needs this module.
-        from .report.kit import csv_text
+        from .report.pages.backtest import (
+            backtest_page,  # Slow to import, and it needs this module.
+        )
 
-        check_backtest_folder(Path(folder))
-        with replacing(Path(folder), self.summary) as staged:
-            (staged / "day_ahead.csv").write_text(csv_text(self.day_ahead), encoding="utf-8")
-            (staged / "by_lead.csv").write_text(csv_text(self.by_lead), encoding="utf-8")
-            self.forecasts.to_parquet(staged / "forecasts.parquet", index=False, compression="zstd")
-            (staged / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
-            (staged / "report.html").write_text(render_backtest(self), encoding="utf-8")
-
-
-def check_backtest_folder(folder: Path) -> None:
-    if (earlier := read_summary(folder)) and earlier.get("kind") != KIND:
-        raise InputError(f"{folder} holds other results. Name a new folder with --out.")
+        files = {
+            "day_ahead.csv": self.day_ahead,
+            "by_lead.csv": self.by_lead,
+            "forecasts.parquet": self.forecasts,
+            "scenario.toml": self.scenario_toml,
+            "report.html": backtest_page(self),
+        }
+        write_folder(Path(folder), self.summary, files)
 
 
 def backtest(
-    scenario: Scenario, rivals: Sequence[str] = RIVALS, progress: Progress = silent
+    scenario: Scenario,
+    rivals: Sequence[str] = RIVALS,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
 ) -> Backtest:
-    """Score the scenario's forecasters, and `rivals` by name with their default settings."""
+    """Score the scenario's forecasters, and `rivals` by name with their default settings.
+
+    With `out`, that folder gets the results.
+    """
+    if out is not None:
+        check_folder(Path(out), KIND)
     kinds = {name: find_forecaster(name, "--against") for name in rivals}
     if (scenario.time.end - scenario.time.start).days < 2:
         raise InputError(
             f"{scenario.source}: time.end: a backtest needs two days or more. Set a later end."
         )
     progress("Reading data", 0, 1)
-    world = build_world(scenario.model_copy(update={"foresight": "none"}))
+    blind = scenario.model_copy(update={"foresight": "none"})
+    world = build_world(blind)
     progress("Reading data", 1, 1)
-    own = [data.settings.forecast for data in world.fleet]
-    label = " + ".join(sorted({_short(settings.name) for settings in own}))
-    fleets = {label: world.fleet}
-    for name, kind in kinds.items():
-        plain = ForecastSettings(name=name)
-        if any(settings.model_dump() != plain.model_dump() for settings in own):
-            fleets[_short(name) + " (defaults)" * (_short(name) in fleets)] = [
-                replace(data, settings=replace(data.settings, forecast=plain, forecaster=kind))
-                for data in world.fleet
-            ]
-
     notes = [f"Generated data, not measured: {', '.join(world.generated)}."] * bool(world.generated)
     if scenario.foresight != "none":
         notes.append("The scenario's foresight is off here, since it leaves nothing to forecast.")
     rows, forecasts, sites_of = [], [], {}
-    for name, fleet in fleets.items():
+    for name, fleet in _fleets(world, kinds).items():
         logbooks = [Logbook(world.calendar) for _ in fleet]
         running = []
         for now, running in roll(world, fleet):
@@ -99,22 +96,39 @@ def backtest(
             for note in forecast.notes:
                 sites_of.setdefault((name, note), []).append(data.site.name)
     for (name, note), sites in sites_of.items():
-        more = f" and {len(sites) - 5} more" if len(sites) > 5 else ""
-        notes.append(f"{name} at {', '.join(sites[:5])}{more}: {note}")
+        notes.append(f"{name} at {listed(sites, 5)}: {note}")
 
     table = pd.DataFrame(rows)
     day_ahead = table[table["lead_hours"].isna()].drop(columns="lead_hours").reset_index(drop=True)
     by_lead = table.dropna(subset="lead_hours").astype({"lead_hours": int}).reset_index(drop=True)
     hour_ahead = by_lead[by_lead["lead_hours"] == 1].drop(columns="lead_hours")
-    summary = provenance(replace(world, scenario=scenario)) | {
-        "kind": KIND,
+    summary = (heading(KIND) | provenance(world)) | {
         "sites": len(world.fleet),
         "day_ahead": _overall(day_ahead),
         "hour_ahead": _overall(hour_ahead),
         "notes": notes + world.notes,
     }
     issued = pd.concat(forecasts, ignore_index=True)
-    return Backtest(summary, scenario_toml(scenario), day_ahead, by_lead, issued)
+    results = Backtest(summary, scenario_toml(blind), day_ahead, by_lead, issued)
+    if out is not None:
+        progress("Writing results", 0, 1)
+        results.write(out)
+    return results
+
+
+def _fleets(world: World, kinds: dict[str, type[Forecaster]]) -> dict[str, list[SiteData]]:
+    """By label: the sites with their own forecasters, and with each rival that differs."""
+    own = [data.settings.forecast for data in world.fleet]
+    label = " + ".join(sorted({_short(settings.name) for settings in own}))
+    fleets = {label: world.fleet}
+    for name, kind in kinds.items():
+        plain = ForecastSettings(name=name)
+        if any(settings.model_dump() != plain.model_dump() for settings in own):
+            fleets[_short(name) + " (defaults)" * (_short(name) in fleets)] = [
+                replace(data, settings=replace(data.settings, forecast=plain, forecaster=kind))
+                for data in world.fleet
+            ]
+    return fleets
 
 
 def roll(world: World, fleet: Sequence[SiteData]) -> Iterator[tuple[int, list[LoadForecast]]]:

@@ -1,30 +1,32 @@
 """What cooperation is worth in a scenario, to whom, and whether lying pays."""
 
-import math
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from ...markets.errors import InputError, suggest
+from ...markets.errors import suggest
 from ...markets.seeding import stream
 from ..progress import Progress, silent
 from ..results.provenance import caveats, provenance
 from ..results.summary import ratio
 from ..scenario import Scenario
+from ..scenario.files import scenario_toml
 from ..scenario.mechanisms import CENTRAL
 from ..scenario.problems import Problems
 from ..world.world import World, build_world
-from .cooperation_results import Cooperation
+from .cooperation_results import KIND, Cooperation
+from .folder import check_folder, heading
 from .shapley import Coalition, Shapley
-from .trials import Outcome, Trial, run_trials
-from .workers import Failure, run_jobs
+from .trials import Trial, Trials
+from .workers import Workers
 
 MARKUPS = (0.25, 1.0)
 
 _MISREPORTERS = 3
-_JOBS = 16  # Enough to show progress and to keep a few workers busy.
 
 
 def cooperation(
@@ -34,7 +36,8 @@ def cooperation(
     samples: int = 20,
     misreport: Sequence[str] = (),
     markups: Sequence[float] = MARKUPS,
-    workers: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Cooperation:
@@ -42,113 +45,125 @@ def cooperation(
 
     `players` get Shapley shares, from `samples` orders of joining where that takes fewer runs than
     the exact sum. Each site in `misreport` tries each of the `markups` alone; by default the three
-    that gain most from the market do.
+    that gain most from the market do. With `out`, that folder gets the results. Runs go to
+    `workers` processes, by default one for each core, or to the Dask cluster at `scheduler`.
     """
+    if out is not None:
+        check_folder(Path(out), KIND)
     world = build_world(scenario)
+    misreport = [misreport] if isinstance(misreport, str) else list(dict.fromkeys(misreport))
+    markups = list(dict.fromkeys(map(float, markups)))
     _check(world, players, samples, misreport, markups)
-    names = [data.site.name for data in world.fleet]
-    everyone, mechanism = tuple(range(len(names))), scenario.local_market.mechanism
-    found: dict[Trial, Outcome] = {}
+    market = Trial(tuple(range(len(world.fleet))), scenario.local_market.mechanism)
+    closed, central = market._replace(mechanism=None), market._replace(mechanism=CENTRAL)
+    with Workers(workers, scheduler) as pool:
+        trials = Trials(scenario, pool, progress)
+        sites = _sites(world, trials, market, closed, central)
+        if not misreport and market != central:
+            keenest = sites.sort_values("gain_from_market", ascending=False, kind="stable")
+            misreport = keenest["site"].head(_MISREPORTERS).tolist()
+        misreports = _misreports(world, trials, market, misreport, markups)
+        player_of = sites["site" if players == "sites" else "group"]
+        earned = sites["net_value"].groupby(player_of).sum()
+        earned = earned.iloc[:0] if players == "none" else earned
+        game = Shapley(len(earned), samples, stream(scenario.seed, "shapley"))
+        shapley = _shares(game, trials, market, player_of, earned)
 
-    def run(stage: str, trials: Iterable[Trial]) -> None:
-        new = [trial for trial in dict.fromkeys(trials) if trial not in found]
-        size = max(math.ceil(len(new) / max(_JOBS, workers)), 1)
-        jobs = [(scenario, new[first : first + size]) for first in range(0, len(new), size)]
-        for done, (job, outcomes) in enumerate(run_jobs(run_trials, jobs, workers, scheduler), 1):
-            if isinstance(outcomes, Failure):
-                raise InputError(f"{scenario.source}: a rerun failed. {outcomes.message}")
-            found.update(zip(jobs[job][1], outcomes, strict=True))
-            progress(stage, done, len(jobs))
-
-    market, closed, central = (Trial(everyone, name) for name in (mechanism, None, CENTRAL))
-    alone = [Trial((site,), mechanism) for site in everyone]
-    run("Markets and lone sites", [market, closed, central, *alone])
-    sites = pd.DataFrame(
-        {
-            "site": names,
-            "group": [data.group for data in world.fleet],
-            "alone": [found[trial].welfare for trial in alone],
-            "without_market": found[closed].values,
-            "net_value": found[market].values,
-            "central": found[central].values,
-        }
-    )
-    sites["gain"] = sites["net_value"] - sites["alone"]
-    sites["gain_from_market"] = sites["net_value"] - sites["without_market"]
-
-    keenest = np.argsort(-sites["gain_from_market"].to_numpy(), kind="stable")[:_MISREPORTERS]
-    liars = [names.index(name) for name in misreport] or keenest.tolist()
-    lies = [(site, markup) for site in liars for markup in markups if mechanism != CENTRAL]
-    honest = {
-        site: market._replace(markup=(site, 0.0)) if world.fleet[site].site.markup else market
-        for site, _ in lies
-    }
-    run("Misreporting", [*honest.values(), *(market._replace(markup=lie) for lie in lies)])
-    misreports = pd.DataFrame(
-        [
-            (
-                names[site],
-                markup,
-                *_change(site, found[honest[site]], found[market._replace(markup=(site, markup))]),
-            )
-            for site, markup in lies
-        ],
-        columns=["site", "markup", "gain", "welfare_change"],
-    )
-
-    player_of = sites["site" if players == "sites" else "group"]
-    own = sites["net_value"].groupby(player_of).sum().iloc[: 0 if players == "none" else None]
-    game = Shapley(len(own), samples, stream(scenario.seed, "shapley"))
-
-    def trial_of(coalition: Coalition) -> Trial:
-        members = np.flatnonzero(player_of.isin(own.index[sorted(coalition)]))
-        return Trial(tuple(members.tolist()), mechanism)
-
-    singles = [trial_of(frozenset([player])) for player in range(len(own))]
-    run("Coalitions", [*singles, *map(trial_of, game.coalitions())])
-    share, margin = (
-        game.shares(lambda coalition: found[trial_of(coalition)].welfare) if singles else ((), ())
-    )
-    shares = pd.DataFrame(
-        {
-            "player": own.index.tolist(),
-            "alone": [found[trial].welfare for trial in singles],
-            "net_value": own.to_numpy(),
-            "shapley": share,
-            "margin": margin,
-        }
-    )
-
-    welfare, without, best = (found[trial].welfare for trial in (market, closed, central))
-    summary = provenance(world) | {
-        "mechanism": mechanism,
+    welfare, without, best = (trials[trial].welfare for trial in (market, closed, central))
+    summary = (heading(KIND) | provenance(world)) | {
+        "mechanism": market.mechanism,
         "welfare": {
             "alone": float(sites["alone"].sum()),
             "without_market": without,
             "market": welfare,
             "central": best,
         },
-        "coordinator_surplus": found[market].kept,
-        "share_of_central": ratio(welfare, best),
+        "coordinator_surplus": trials[market].kept,
+        "share_of_central": ratio(welfare, max(best, 0.0)),
         "share_of_central_gain": ratio(welfare - without, max(best - without, 0.0)),
-        "shapley_exact": game.exact,
-        "runs": len(found),
-        "notes": [*_notes(world, best - without), *caveats(world)],
+        "shapley_exact": game.exact if len(shapley) else None,
+        "runs": len(trials),
+        "solver_failures": sum(outcome.solver_failures for outcome in trials.values()),
+        "notes": [*_notes(world, best - without, len(shapley)), *caveats(world)],
     }
-    return Cooperation(summary, sites, misreports, shares)
+    results = Cooperation(summary, scenario_toml(scenario), sites, misreports, shapley)
+    if out is not None:
+        results.write(out)
+    return results
 
 
-def _change(site: int, honest: Outcome, lying: Outcome) -> tuple[float, float]:
-    return float(lying.values[site] - honest.values[site]), lying.welfare - honest.welfare
+def _sites(
+    world: World, trials: Trials, market: Trial, closed: Trial, central: Trial
+) -> pd.DataFrame:
+    alone = [market._replace(members=(site,)) for site in market.members]
+    trials.run("Markets and lone sites", [market, closed, central, *alone])
+    sites = pd.DataFrame(
+        {
+            "site": [data.site.name for data in world.fleet],
+            "group": [data.group for data in world.fleet],
+            "alone": [trials[trial].welfare for trial in alone],
+            "without_market": trials[closed].values,
+            "net_value": trials[market].values,
+            "central": trials[central].values,
+        }
+    )
+    return sites.assign(
+        gain=sites["net_value"] - sites["alone"],
+        gain_from_market=sites["net_value"] - sites["without_market"],
+    )
 
 
-def _notes(world: World, central_gain: float) -> Iterable[str]:
+def _misreports(
+    world: World, trials: Trials, market: Trial, liars: Sequence[str], markups: Sequence[float]
+) -> pd.DataFrame:
+    names = [data.site.name for data in world.fleet]
+
+    def shading(site: int, markup: float) -> Trial:
+        own = world.fleet[site].site.markup
+        return market if markup == own else market._replace(markup=(site, markup))
+
+    lies = [(names.index(name), markup) for name in liars for markup in markups]
+    trials.run("Misreporting", [shading(site, m) for site, markup in lies for m in (0.0, markup)])
+    rows = []
+    for site, markup in lies:
+        honest, lying = trials[shading(site, 0.0)], trials[shading(site, markup)]
+        gain = float(lying.values[site] - honest.values[site])
+        rows.append((names[site], markup, gain, lying.welfare - honest.welfare))
+    return pd.DataFrame(rows, columns=["site", "markup", "gain", "welfare_change"])
+
+
+def _shares(
+    game: Shapley, trials: Trials, market: Trial, player_of: pd.Series, earned: pd.Series
+) -> pd.DataFrame:
+    """`player_of` is by site, and `earned` by player."""
+
+    def trial_of(coalition: Coalition) -> Trial:
+        members = np.flatnonzero(player_of.isin(earned.index[sorted(coalition)]))
+        return market._replace(members=tuple(members.tolist()))
+
+    singles = [trial_of(frozenset([player])) for player in range(len(earned))]
+    trials.run("Coalitions", [*singles, *map(trial_of, game.coalitions())])
+    share, margin = game.shares(lambda coalition: trials[trial_of(coalition)].welfare)
+    return pd.DataFrame(
+        {
+            "player": earned.index.tolist(),
+            "alone": [trials[trial].welfare for trial in singles],
+            "net_value": earned.to_numpy(),
+            "shapley": share,
+            "margin": margin,
+        }
+    )
+
+
+def _notes(world: World, central_gain: float, players: int) -> Iterator[str]:
     yield "These are single runs on one seed. Repeat them on others before trusting a small gain."
     if central_gain <= 0:
         yield (
             "The dispatcher gains nothing here, so it is no yardstick. It moves only the "
             "obligations of strategies that have a valuations method, like stochastic."
         )
+    if players == 1 < len(world.fleet):
+        yield "The sites are one group, which gets the whole share. Try --players sites."
     if world.feeder and world.scenario.dso.enabled:
         yield "Welfare counts the DSO's payments as the sites' income, and not as the DSO's cost."
 
@@ -161,6 +176,11 @@ def _check(
         problems.add(
             f"{world.scenario.source}: local_market.enabled: there is no market to measure. "
             "Set it to true."
+        )
+    if misreport and world.scenario.local_market.mechanism == CENTRAL:
+        problems.add(
+            "--misreport: the dispatcher takes no orders to shade. Leave it out, or set another "
+            "local_market.mechanism."
         )
     if players not in (choices := ("groups", "sites", "none")):
         problems.add(f"--players {players}: {suggest(players, choices)}")

@@ -1,4 +1,4 @@
-"""The measures of cooperation, as tables and as a page."""
+"""The measures of cooperation."""
 
 import os
 from dataclasses import dataclass
@@ -17,16 +17,24 @@ class Cooperation:
     """The summary and the tables that docs/experiments.md describes."""
 
     summary: dict[str, Any]
+    scenario_toml: str
     sites: pd.DataFrame
     misreports: pd.DataFrame
     shapley: pd.DataFrame
 
+    def __repr__(self) -> str:
+        return f"<Cooperation in {self.summary['name']}: {len(self.sites)} sites>"
+
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write all files, or none. The folder must be new, empty or an earlier one of these."""
-        from ..report.kit import csv_text  # Slow to import, which workers needn't pay for.
-        from .cooperation_page import cooperation_page
+        # Slow to import, and it needs this module.
+        from ..report.pages.cooperation import cooperation_page
 
-        tables = {"sites": self.sites, "misreports": self.misreports, "shapley": self.shapley}
-        files = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
-        files["report.html"] = cooperation_page(self)
-        write_folder(Path(folder), KIND, self.summary, files)
+        files = {
+            "sites.csv": self.sites,
+            "misreports.csv": self.misreports,
+            "shapley.csv": self.shapley,
+            "scenario.toml": self.scenario_toml,
+            "report.html": cooperation_page(self),
+        }
+        write_folder(Path(folder), self.summary, files)

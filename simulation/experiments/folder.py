@@ -1,12 +1,19 @@
-"""An experiment's folder."""
+"""The folder of a sweep, a cooperation experiment, a comparison or a backtest."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ...markets.errors import InputError
 from ..results.folder import check_target, read_summary, replacing
 from ..results.provenance import FORMAT_VERSION
+
+
+def heading(kind: str) -> dict[str, Any]:
+    """The keys that open a summary."""
+    return {"format_version": FORMAT_VERSION, "producer": "bessfleet", "kind": kind}
 
 
 def check_folder(folder: Path, kind: str) -> None:
@@ -17,11 +24,17 @@ def check_folder(folder: Path, kind: str) -> None:
 
 
 def write_folder(
-    folder: Path, kind: str, summary: Mapping[str, Any], files: Mapping[str, str]
+    folder: Path, summary: dict[str, Any], files: Mapping[str, str | pd.DataFrame]
 ) -> None:
-    """Write all files, or none."""
-    check_folder(folder, kind)
-    heading = {"format_version": FORMAT_VERSION, "producer": "bessfleet", "kind": kind}
-    with replacing(folder, {**heading, **summary}) as staged:
-        for name, text in files.items():
-            (staged / name).write_text(text, encoding="utf-8")
+    """Write all files, or none. A table becomes Parquet or CSV, as its name ends."""
+    from ..report.kit import csv_text  # Slow to import, which workers needn't pay for.
+
+    check_folder(folder, summary["kind"])
+    with replacing(folder, summary) as staged:
+        for name, content in files.items():
+            if isinstance(content, str):
+                (staged / name).write_text(content, encoding="utf-8")
+            elif name.endswith(".parquet"):
+                content.to_parquet(staged / name, index=False, compression="zstd")
+            else:
+                (staged / name).write_text(csv_text(content), encoding="utf-8")

@@ -17,7 +17,7 @@ class Shapley:
 
     def __init__(self, players: int, samples: int, rng: np.random.Generator) -> None:
         self._players = players
-        self.exact = 2**players - 1 <= samples * (players - 1) + 1
+        self.exact = players < 2 or 2**players - 1 <= samples * (players - 1) + 1
         self._orders = (
             [] if self.exact else [rng.permutation(players).tolist() for _ in range(samples)]
         )

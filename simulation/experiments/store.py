@@ -1,12 +1,11 @@
 """A sweep's finished runs on disk, so that it can go on where it stopped."""
 
 import json
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ...markets.errors import InputError
-from ..results.provenance import FORMAT_VERSION, file_hash, scenario_hash
+from ..results.provenance import FORMAT_VERSION, file_hash, scenario_hash, versions
 from ..scenario import Scenario
 
 
@@ -15,23 +14,26 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._versions = versions()
         self._hashes: dict[str, str | None] = {}
 
     def _path(self, scenario: Scenario) -> Path:
         return self._folder / f"{scenario_hash(scenario)[:20]}.json"
 
     def get(self, scenario: Scenario) -> dict[str, Any] | None:
-        """None unless this version of bessfleet ran it, on files that haven't changed since."""
+        """None unless it was run with today's packages, on files that haven't changed since."""
         try:
             summary = json.loads(self._path(scenario).read_text(encoding="utf-8"))
-            made_by = summary["format_version"], summary["versions"]["bessfleet"]
+            # A cluster's workers may have another Python.
+            packages = summary["versions"] | {"python": self._versions["python"]}
+            made_by = summary["format_version"], packages
             files = summary["input_hashes"]
         except (OSError, ValueError, KeyError, TypeError):
             return None
         for name in files.keys() - self._hashes.keys():
             self._hashes[name] = file_hash(Path(name)) if Path(name).is_file() else None
         unchanged = all(self._hashes[name] == digest for name, digest in files.items())
-        return summary if unchanged and made_by == (FORMAT_VERSION, version("bessfleet")) else None
+        return summary if unchanged and made_by == (FORMAT_VERSION, self._versions) else None
 
     def put(self, scenario: Scenario, summary: dict[str, Any]) -> None:
         path = self._path(scenario)

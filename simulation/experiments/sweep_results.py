@@ -1,9 +1,11 @@
-"""A sweep's tables."""
+"""A sweep's summary and tables, from its runs."""
 
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +13,84 @@ import pandas as pd
 
 from ...markets.errors import suggest
 from ..results.summary import SERVICES
-from ..scenario import Scenario
-from .folder import write_folder
+from ..scenario.files import scenario_toml
+from .folder import heading, write_folder
 from .statistics import mean_and_margin
+from .sweep_plan import Run
 from .varying import shown
 
 KIND = "sweep"
 
 
-@dataclass
-class Run:
-    values: tuple[Any, ...]
-    seed: int
-    scenario: Scenario | None
-    error: str = ""
-    summary: dict[str, Any] | None = None
-    resumed: bool = False
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The summary and the tables that docs/experiments.md describes."""
+
+    summary: dict[str, Any]
+    scenario_toml: str
+    """Of the first run that succeeded."""
+    runs: pd.DataFrame
+    """A row for each run, as in `sweep.csv`."""
+    means: pd.DataFrame
+    """A row for each measure and combination, as in `means.csv`."""
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {self.summary['name']}: {len(self.runs)} runs>"
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write all files, or none. The folder must be new, empty or an earlier sweep's."""
+        from ..report.pages.sweep import sweep_page  # Slow to import, and it needs this module.
+
+        files = {"sweep.csv": self.runs, "means.csv": self.means}
+        texts = {"scenario.toml": self.scenario_toml, "report.html": sweep_page(self)}
+        write_folder(Path(folder), self.summary, files | texts)
+
+
+def combinations(sweep: Sweep) -> list[tuple[str, ...]]:
+    """The values of each combination in words, in the tables' order."""
+    return list(product(*(map(shown, values) for values in sweep.summary["varied"].values())))
+
+
+def gathered(varied: dict[str, list[Any]], runs: Sequence[Run], measures: Sequence[str]) -> Sweep:
+    """`runs` are by combination and then by seed, and one at least has succeeded."""
+    numbers = pd.DataFrame([dict(_numbers(run.summary or {})) for run in runs])
+    asked = [key for key in dict.fromkeys(measures) if key not in ("net_value", "seed", *varied)]
+    found = [*(key for key in asked if key in numbers), "net_value"]
+    services = [f"value_by_service.{service}" for service in SERVICES]
+    cases = {
+        key: pd.Series([_cell(run.values[index]) for run in runs], dtype=object)
+        for index, key in enumerate(varied)
+    }
+    table = pd.DataFrame(
+        {**cases, "seed": [run.seed for run in runs]}
+        | {key: numbers[key] for key in ("net_value", *found, *services)}
+        | {"error": [run.error for run in runs]}
+    ).infer_objects()
+    seeds = list(dict.fromkeys(run.seed for run in runs))
+    means = pd.DataFrame(
+        [row for measure in found for row in _means(table, list(varied), measure, len(seeds))]
+    )
+    done = [run.summary for run in runs if run.summary]
+    summary = heading(KIND) | {
+        "finished": True,
+        "name": done[0]["name"],
+        "currency": done[0]["currency"],
+        "varied": {key: [_cell(value) for value in values] for key, values in varied.items()},
+        "seeds": seeds,
+        "measures": found,
+        "unknown_measures": {key: suggest(key, numbers) for key in asked if key not in found},
+        "runs": len(runs),
+        "resumed": sum(run.resumed for run in runs),
+        "errors": {_name(varied, run): run.error for run in runs if run.summary is None},
+        "solver_failures": sum(one["solver_failures"] for one in done),
+        "foresight": next((one["foresight"] for one in done if one["foresight"] != "none"), "none"),
+        "generated_data": list(dict.fromkeys(key for one in done for key in one["generated_data"])),
+        "versions": done[0]["versions"],
+        "input_hashes": {path: sha for one in done for path, sha in one["input_hashes"].items()},
+    }
+    notes = [*_notes(summary, done), *(note for one in done for note in one["notes"])]
+    first = next(run.scenario for run in runs if run.scenario and run.summary)
+    return Sweep(summary | {"notes": [*dict.fromkeys(notes)]}, scenario_toml(first), table, means)
 
 
 def _numbers(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
@@ -38,98 +102,48 @@ def _numbers(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _cell(value: Any) -> Any:
-    return value if type(value) in (int, float) else shown(value)
+    return value if type(value) in (int, float) and math.isfinite(value) else shown(value)
 
 
-class Sweep:
-    """The tables that docs/experiments.md describes."""
+def _name(keys: Mapping[str, Any], run: Run) -> str:
+    values = (f"{key}={shown(value)}" for key, value in zip(keys, run.values, strict=True))
+    return ", ".join([*values, f"seed {run.seed}"])
 
-    def __init__(self, keys: Sequence[str], runs: Sequence[Run], measures: Sequence[str]) -> None:
-        self.keys = list(keys)
-        """The varied keys."""
-        self._runs = runs
-        self._scenario = next(run.scenario for run in runs if run.scenario)
-        self.name, self.currency = self._scenario.name, self._scenario.currency
-        self.resumed = sum(run.resumed for run in runs)
-        """The number of runs that were taken from the folder."""
-        self.errors = {
-            f"{self._label(run)}seed {run.seed}": run.error for run in runs if run.summary is None
+
+def _means(
+    runs: pd.DataFrame, keys: list[str], measure: str, seeds: int
+) -> Iterator[dict[str, Any]]:
+    by_seed = runs[measure].to_numpy().reshape(-1, seeds)
+    for case, samples in enumerate(by_seed):
+        mean, margin = mean_and_margin(samples)
+        # Seed by seed, so that the luck which two runs share drops out.
+        differences = samples - by_seed[0]
+        difference, difference_margin = mean_and_margin(differences)
+        yield {key: runs[key].iloc[case * seeds] for key in keys} | {
+            "measure": measure,
+            "runs": int(pd.notna(samples).sum()),
+            "mean": mean,
+            "margin": margin,
+            "pairs": int(pd.notna(differences).sum()),
+            "difference": difference,
+            "difference_margin": difference_margin,
         }
-        """What went wrong, by failed run."""
-        numbers = pd.DataFrame([dict(_numbers(run.summary or {})) for run in runs])
-        asked = [key for key in dict.fromkeys(measures) if key not in ("net_value", "seed", *keys)]
-        self.measures = [*(key for key in asked if key in numbers), "net_value"]
-        """Those that were asked for and found, and `net_value`."""
-        self.unknown_measures = [
-            f"--measure {key}: no run's summary has that number. {suggest(key, numbers.columns)}"
-            for key in asked
-            if key not in numbers and len(self.errors) < len(runs)
-        ]
-        services = [f"value_by_service.{service}" for service in SERVICES]
-        columns = list(dict.fromkeys(["net_value", *self.measures, *services]))
-        cases = {
-            key: pd.Series([_cell(run.values[index]) for run in runs], dtype=object)
-            for index, key in enumerate(keys)
-        }
-        self.runs = pd.DataFrame(
-            {**cases, "seed": [run.seed for run in runs]}
-            | dict(numbers.reindex(columns=columns).items())
-            | {"error": [run.error for run in runs]}
-        ).infer_objects()
-        """A row for each run."""
-        self.labels = [
-            [shown(value) for value in run.values] for run in runs if run.seed == runs[0].seed
-        ]
-        """By combination and key."""
-        self.means = pd.DataFrame([row for key in self.measures for row in self._means(key)])
-        """A row for each measure and combination."""
 
-    def _label(self, run: Run) -> str:
-        return "".join(f"{k}={shown(v)}, " for k, v in zip(self.keys, run.values, strict=True))
 
-    def _means(self, measure: str) -> Iterator[dict[str, Any]]:
-        by_seed = self.runs[measure].to_numpy().reshape(len(self.labels), -1)
-        for case, samples in enumerate(by_seed):
-            mean, margin = mean_and_margin(samples)
-            # Seed by seed, so that the luck which two runs share drops out.
-            difference, paired_margin = mean_and_margin(samples - by_seed[0])
-            values = map(_cell, self._runs[case * len(samples)].values)
-            yield dict(zip(self.keys, values, strict=True)) | {
-                "measure": measure,
-                "runs": int(pd.notna(samples).sum()),
-                "mean": mean,
-                "margin": margin,
-                "difference": difference,
-                "difference_margin": paired_margin,
-            }
-
-    def notes(self) -> list[str]:
-        summaries = [run.summary for run in self._runs if run.summary]
-        notes = [note for summary in summaries for note in summary["notes"]]
-        if len({summary["currency"] for summary in summaries}) > 1:
-            notes.insert(0, "The runs are in different currencies, so their values don't compare.")
-        if len(self.runs) == len(self.labels):
-            notes.insert(0, "One seed gives no interval. Ask for more with --seeds.")
-        return list(dict.fromkeys(notes))
-
-    def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write all files, or none. The folder must be new, empty or an earlier sweep's."""
-        from ..report.kit import csv_text  # Slow to import, which workers needn't pay for.
-        from .sweep_page import sweep_page
-
-        summary = {
-            "finished": True,
-            "name": self.name,
-            "currency": self.currency,
-            "varied": self.keys,
-            "seeds": self.runs["seed"].unique().tolist(),
-            "runs": len(self.runs),
-            "errors": self.errors,
-            "notes": self.notes(),
-        }
-        files = {
-            "sweep.csv": csv_text(self.runs),
-            "means.csv": csv_text(self.means),
-            "report.html": sweep_page(self),
-        }
-        write_folder(Path(folder), KIND, summary, files)
+def _notes(summary: dict[str, Any], done: list[dict[str, Any]]) -> Iterator[str]:
+    """What limits the comparison of the runs."""
+    for key, hint in summary["unknown_measures"].items():
+        yield f"No run's summary has the number {key}. {hint}"
+    if any(one["currency"] != summary["currency"] for one in done):
+        yield "The runs are in different currencies, so their values don't compare."
+    if len({(one["time"]["start"], one["time"]["end"]) for one in done}) > 1:
+        yield "The runs cover different periods. Add --measure value_per_month to compare them."
+    if any(one["versions"] != summary["versions"] for one in done):
+        yield "The runs used different versions of Python or its packages."
+    if len(summary["seeds"]) == 1:
+        yield "One seed gives no interval. Ask for more with --seeds."
+    elif not any(fnmatch(key, "sites.*.load") for key in summary["generated_data"]):
+        yield (
+            "Every seed has the same loads, so the intervals cover only what is drawn, such as "
+            "the weather forecast's error. They say nothing about other sites or years."
+        )

@@ -1,9 +1,7 @@
 """Runs every combination of some keys' values, each on the same seeds."""
 
-import math
 import os
-from collections.abc import Mapping, Sequence
-from itertools import product
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,58 +9,70 @@ from ...markets.errors import InputError
 from ..progress import Progress, silent
 from ..results.folder import read_summary
 from ..run import simulate_world
-from ..scenario import Scenario, load_scenario
-from ..scenario.problems import Problems
+from ..scenario import Scenario
 from ..world.world import build_world
-from .folder import check_folder, write_folder
+from .folder import check_folder, heading, write_folder
 from .store import Store
-from .sweep_results import KIND, Run, Sweep
+from .sweep_plan import Run, plan
+from .sweep_results import KIND, Sweep, gathered
 from .tapes import with_tapes
-from .varying import shown
-from .workers import Failure, run_jobs
+from .workers import Failure, Workers
 
-_MOST_RUNS = 100_000
+_MOST_ERRORS = 10
 
 
 def sweep(
-    source: str | os.PathLike[str],
-    vary: Mapping[str, Sequence[Any]],
+    scenario: Scenario | str | os.PathLike[str],
+    vary: Mapping[str, Iterable[Any]],
     *,
-    out: str | os.PathLike[str] | None = None,
     seeds: int = 1,
     overrides: Mapping[str, Any] | None = None,
     measures: Sequence[str] = (),
-    workers: int = 1,
-    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
     resume: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Sweep:
-    """`vary` maps dotted keys to their values. Seeds count up from the scenario's own.
+    """Run a scenario, its file or its built-in name with each combination of values in `vary`.
 
-    `measures` are dotted keys of a run's summary, to report beside `net_value`. With `out`, each
-    run is kept as it finishes, and `resume` takes those that the folder already has.
+    `vary` and `overrides` take dotted keys. Seeds count up from the scenario's own. `measures` are
+    dotted keys of a run's summary, to report beside `net_value`. With `out`, that folder gets each
+    run as it finishes and then the results, and `resume` takes the runs that it already has. Runs
+    go to `workers` processes, by default one for each core, or to the Dask cluster at `scheduler`.
+
+    A run that fails has its `error` in the results. If all fail, this raises `InputError`.
     """
-    vary, overrides = dict(vary), dict(overrides or {})
-    _check(vary, overrides, seeds)
-    keys = [key for key in vary if key != "seed"]
-    runs = _plan(source, {key: vary[key] for key in keys}, overrides, vary.get("seed"), seeds)
-    folder, store = None if out is None else Path(out), None
-    if folder:
-        check_folder(folder, KIND)
-        if read_summary(folder) is None:
-            write_folder(folder, KIND, {"finished": False}, {})
-        store = Store(folder / "runs")
+    varied, runs = plan(scenario, vary, overrides or {}, seeds)
+    with Workers(workers, scheduler) as pool:
+        store = None if out is None else _opened(Path(out))
+        for run in runs:
+            if run.scenario and store and resume:
+                run.summary = store.get(run.scenario)
+                run.resumed = run.summary is not None
+        _finish(runs, pool, store, progress)
+    if not any(run.summary for run in runs):
+        raise InputError(*list(dict.fromkeys(run.error for run in runs))[:_MOST_ERRORS])
+    results = gathered(varied, runs, [measures] if isinstance(measures, str) else measures)
+    if out is not None:
+        results.write(out)
+    return results
 
+
+def _opened(folder: Path) -> Store:
+    """Marks a new folder as a sweep's, so that one which is stopped can go on in it."""
+    check_folder(folder, KIND)
+    if read_summary(folder) is None:
+        write_folder(folder, heading(KIND) | {"finished": False}, {})
+    return Store(folder / "runs")
+
+
+def _finish(runs: list[Run], pool: Workers, store: Store | None, progress: Progress) -> None:
     # Seed by seed, so that neighbours share their forecasts.
-    waiting: list[tuple[Run, Scenario]] = []
-    for run in sorted(runs, key=lambda run: run.seed):
-        if run.scenario and store and resume:
-            run.summary = store.get(run.scenario)
-            run.resumed = run.summary is not None
-        if run.scenario and not run.resumed:
-            waiting.append((run, run.scenario))
+    by_seed = sorted(runs, key=lambda run: run.seed)
+    waiting = [(run, run.scenario) for run in by_seed if run.scenario and not run.resumed]
     progress("Running", len(runs) - len(waiting), len(runs))
-    outcomes = run_jobs(_summary_of, [scenario for _, scenario in waiting], workers, scheduler)
+    outcomes = pool.run(_summary_of, [scenario for _, scenario in waiting])
     for done, (index, outcome) in enumerate(outcomes, len(runs) - len(waiting) + 1):
         run, scenario = waiting[index]
         if isinstance(outcome, Failure):
@@ -73,57 +83,6 @@ def sweep(
                 store.put(scenario, outcome)
         progress("Running", done, len(runs))
 
-    results = Sweep(keys, runs, measures)
-    if folder:
-        results.write(folder)
-    return results
-
 
 def _summary_of(scenario: Scenario) -> dict[str, Any]:
     return with_tapes(build_world(scenario), simulate_world).summary
-
-
-def _check(vary: dict[str, Sequence[Any]], overrides: dict[str, Any], seeds: int) -> None:
-    problems = Problems()
-    for key, values in vary.items():
-        if isinstance(values, str) or not len(values):
-            problems.add(f"--vary {key}: give a list of values.")
-        elif len(set(map(shown, values))) < len(values):
-            problems.add(f"--vary {key}: a value is given twice. Give each once.")
-        if key in overrides:
-            problems.add(f"--vary {key}: --set gives it too. Keep one.")
-    if seeds < 1:
-        problems.add(f"--seeds {seeds}: give 1 or more.")
-    if "seed" in vary and (seeds > 1 or not all(type(s) is int and s >= 0 for s in vary["seed"])):
-        problems.add("--vary seed: give whole numbers from 0 up, and leave out --seeds.")
-    if (count := seeds * math.prod(map(len, vary.values()))) > _MOST_RUNS:
-        problems.add(f"That makes {count:,} runs, and the limit is {_MOST_RUNS:,}. Vary less.")
-    problems.raise_any()
-
-
-def _plan(
-    source: str | os.PathLike[str],
-    vary: dict[str, Sequence[Any]],
-    overrides: dict[str, Any],
-    chosen_seeds: Sequence[int] | None,
-    count: int,
-) -> list[Run]:
-    """A combination that makes no valid scenario is a failed run, unless all are."""
-    cases: list[tuple[tuple[Any, ...], Scenario | None, str]] = []
-    problems = Problems()
-    for values in product(*vary.values()):
-        with problems:
-            try:
-                scenario = load_scenario(source, overrides | dict(zip(vary, values, strict=True)))
-            except InputError as error:
-                cases.append((values, None, " ".join(error.problems)))
-                raise
-            cases.append((values, scenario, ""))
-    valid = [scenario for _, scenario, _ in cases if scenario]
-    if not valid:
-        problems.raise_any()
-    return [
-        Run(values, seed, scenario and scenario.model_copy(update={"seed": seed}), error)
-        for values, scenario, error in cases
-        for seed in chosen_seeds or range(valid[0].seed, valid[0].seed + count)
-    ]

@@ -1,16 +1,26 @@
 """Reruns of one world with some sites, another market or one site's markup."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ...markets.arrays import Floats
-from ..run import settled_run
+from ...markets.errors import InputError
+from ..books.audit import audit
+from ..books.settlement import settle
+from ..hosting.host import Host
+from ..model.fleet_model import FleetModel
+from ..progress import Progress
 from ..scenario import Scenario
 from ..world.world import World, build_world
 from .tapes import with_tapes
+from .workers import Failure, Workers
+
+_JOBS = 16  # Enough to show progress and to keep a few workers busy.
 
 
 class Trial(NamedTuple):
@@ -27,13 +37,32 @@ class Outcome(NamedTuple):
     """By member."""
     kept: float
     """The coordinator's surplus."""
+    solver_failures: int
 
     @property
     def welfare(self) -> float:
         return float(self.values.sum()) + self.kept
 
 
-def run_trials(job: tuple[Scenario, Sequence[Trial]]) -> list[Outcome]:
+class Trials(dict[Trial, Outcome]):
+    """The outcomes so far. No trial is run twice."""
+
+    def __init__(self, scenario: Scenario, pool: Workers, progress: Progress) -> None:
+        super().__init__()
+        self._scenario, self._pool, self._progress = scenario, pool, progress
+
+    def run(self, stage: str, trials: Iterable[Trial]) -> None:
+        new = [trial for trial in dict.fromkeys(trials) if trial not in self]
+        size = max(math.ceil(len(new) / max(_JOBS, self._pool.count)), 1)
+        jobs = [(self._scenario, new[first : first + size]) for first in range(0, len(new), size)]
+        for done, (job, outcomes) in enumerate(self._pool.run(_outcomes, jobs), 1):
+            if isinstance(outcomes, Failure):
+                raise InputError(f"{self._scenario.source}: a rerun failed. {outcomes.message}")
+            self.update(zip(jobs[job][1], outcomes, strict=True))
+            self._progress(stage, done, len(jobs))
+
+
+def _outcomes(job: tuple[Scenario, Sequence[Trial]]) -> list[Outcome]:
     """Several to a job, so that the data is read once for all of them."""
     scenario, trials = job
     world = build_world(scenario)
@@ -41,8 +70,12 @@ def run_trials(job: tuple[Scenario, Sequence[Trial]]) -> list[Outcome]:
 
 
 def _outcome(world: World) -> Outcome:
-    record, ledger = settled_run(world)
-    return Outcome(ledger.by_site(), float(record.kept.sum()))
+    with threadpool_limits(limits=1):
+        model = FleetModel(world)
+        model.run_model()
+    audit(world, model.record)
+    failures = sum(remark.solver_failures for remark in model.hosts.collect(Host.remarks))
+    return Outcome(settle(world, model.record).by_site(), float(model.record.kept.sum()), failures)
 
 
 def _changed(world: World, trial: Trial) -> World:

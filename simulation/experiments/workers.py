@@ -1,43 +1,77 @@
 """Runs independent jobs here, in other processes or on a Dask cluster. A failure ends no other."""
 
-import multiprocessing
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from ...markets.errors import InputError
 from ..hosting.cluster import connected
+from ..hosting.hosts import HostLostError
+from ..hosting.processes import cores
+from .process import Process
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-
-_DIED = "Its process died. If memory ran out, use fewer --workers."
 
 
 class Failure(NamedTuple):
     message: str
 
 
-def run_jobs(
-    function: Callable[[Job], Result],
-    jobs: Sequence[Job],
-    workers: int = 1,
-    scheduler: str | None = None,
-) -> Iterator[tuple[int, Result | Failure]]:
-    """Each job's index and outcome, as they finish. One worker is this process itself."""
-    if workers < 1:
-        raise InputError(f"--workers {workers}: give 1 or more.")
-    if not jobs:
-        return iter(())
-    guarded = partial(_guarded, function)
-    if scheduler:
-        return _on_cluster(guarded, jobs, scheduler)
-    if workers > 1:
-        return _in_processes(guarded, jobs, workers)
-    return enumerate(map(guarded, jobs))
+class Workers(ExitStack):
+    """Processes start when first needed, and keep their forecasts until the `with` block ends."""
+
+    def __init__(self, count: int | None, scheduler: str | None) -> None:
+        """`count` is one for each core by default. One worker is this process itself."""
+        super().__init__()
+        if count is not None and count < 1:
+            raise InputError(f"--workers {count}: give 1 or more.")
+        self.count, self._scheduler = count or cores(), scheduler
+        self._idle: list[Process] = []
+        # Only to wait for answers. It closes last, when no process is left to wait for.
+        self._threads = self.enter_context(ThreadPoolExecutor(self.count))
+
+    def run(
+        self, function: Callable[[Job], Result], jobs: Sequence[Job]
+    ) -> Iterator[tuple[int, Result | Failure]]:
+        """Each job's index and outcome, as they finish."""
+        guarded = partial(_guarded, function)
+        if self._scheduler and jobs:
+            return _on_cluster(guarded, jobs, self._scheduler)
+        if self.count > 1:
+            return self._in_processes(guarded, jobs)
+        return enumerate(map(guarded, jobs))
+
+    def _in_processes(
+        self, function: Callable[[Job], Result], jobs: Sequence[Job]
+    ) -> Iterator[tuple[int, Result | Failure]]:
+        waiting = deque(enumerate(jobs))
+        running: dict[Future[bytes], tuple[int, Process]] = {}
+        while waiting or running:
+            while waiting and len(running) < self.count:
+                index, job = waiting.popleft()
+                process = self._idle.pop() if self._idle else self._started()
+                with suppress(HostLostError):  # Waiting for the answer then says so.
+                    process.send(pickle.dumps((function, job)))
+                running[self._threads.submit(process.receive)] = index, process
+            for answer in wait(running, return_when=FIRST_COMPLETED).done:
+                index, process = running.pop(answer)
+                try:
+                    outcome = pickle.loads(answer.result())
+                    self._idle.append(process)
+                except HostLostError as error:
+                    process.close()
+                    outcome = Failure(f"It died: {error}. If memory ran out, use fewer --workers.")
+                yield index, outcome
+
+    def _started(self) -> Process:
+        process = Process()
+        self.callback(process.close)
+        return process
 
 
 def _guarded(function: Callable[[Job], Result], job: Job) -> Result | Failure:
@@ -47,35 +81,6 @@ def _guarded(function: Callable[[Job], Result], job: Job) -> Result | Failure:
         return Failure(" ".join(error.problems))
     except (Exception, SystemExit) as error:
         return Failure(f"{type(error).__name__}: {error}")
-
-
-def _in_processes(
-    function: Callable[[Job], Result], jobs: Sequence[Job], workers: int
-) -> Iterator[tuple[int, Result | Failure]]:
-    """A pool of one for each worker, since a process that dies breaks its whole pool."""
-    waiting = deque(enumerate(jobs))
-    running: dict[Future[Result], tuple[int, ProcessPoolExecutor]] = {}
-
-    def start(pool: ProcessPoolExecutor | None = None) -> None:
-        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-        index, job = waiting.popleft()
-        running[pool.submit(function, job)] = index, pool
-
-    try:
-        for _ in range(min(workers, len(jobs))):
-            start()
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                index, pool = running.pop(future)
-                died = isinstance(future.exception(), BrokenProcessPool)
-                if died or not waiting:
-                    pool.shutdown()
-                if waiting:
-                    start(None if died else pool)
-                yield index, Failure(_DIED) if died else future.result()
-    finally:
-        for _, pool in running.values():
-            pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _on_cluster(

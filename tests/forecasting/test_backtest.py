@@ -58,7 +58,7 @@ def test_the_command_writes_its_files_and_spares_other_results(tmp_path):
     assert done.exit_code == 0, done.output
     summary = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))
     assert list(summary["day_ahead"]) == ["last-week", "stock-prophet", "seasonal-index"]
-    assert "stock-prophet at idle: a plain mean" in done.stdout
+    assert "stock-prophet at 'idle': a plain mean" in done.stdout
     assert len(pd.read_csv(tmp_path / "out" / "by_lead.csv")) == 3 * 2 * 48
     assert "Pinball" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 

@@ -18,18 +18,19 @@ _CURVES_SHARE = 0.45
 
 def explorer(run: Run) -> Section:
     traded = run.products_in("orders") | run.products_in("trades")
-    products = run.products + sorted(traded - set(run.products))
-    markets, fleet = _fleet(run)
+    relief = sorted((traded | run.products_in("obligations")) - set(run.products))
+    products = run.products + relief
+    markets, fleet = _fleet(run, products)
     budget = max(BUDGET - _BYTES_PER_SITE * len(run.names), BUDGET // 4) - len(fleet["bytes"])
     weeks, week_steps = packed_weeks(run, products, int(budget * _CURVES_SHARE))
     budget -= sum(len(week["bytes"]) for week in weeks.values() if week)
-    sites = sorted(packed_sites(run, budget), key=lambda site: -site["net_value"])
+    sites = sorted(packed_sites(run, relief, budget), key=lambda site: -site["net_value"])
     data = {
         "currency": run.currency,
         "start": run.times[0].timestamp() * 1000,
         "stepMinutes": round(run.step_hours * 60),
         "colours": SERVICE_COLOURS | {"ink": INK, "grey": GREY},
-        "reserves": list(run.colours.items()),
+        "jobs": [*run.colours.items(), *[("relief", SERVICE_COLOURS["dso"])] * bool(relief)],
         "products": products,
         "markets": markets,
         "fleet": fleet,
@@ -43,7 +44,7 @@ def explorer(run: Run) -> Section:
     return Section("One site", [limits, Html(markup)])
 
 
-def _fleet(run: Run) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+def _fleet(run: Run, products: list[str]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """The markets, and what all sites share in each step: the clock, prices and local trade."""
     offset = run.clock - run.times.tz_convert(None)
     columns: dict[str, tuple[Any, float]] = {"offset": (offset.total_seconds() / 60, 1)}
@@ -56,7 +57,7 @@ def _fleet(run: Run) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         markets.append({"name": name, "colour": colour, "early": early})
         columns[f"price{index}"] = (prices[name], 0.01)
     taken = run.results.trades[run.results.trades["kw"] > 0]
-    kw, paid = (run.totals(taken, name, run.products).sum(axis=1) for name in ("kw", "payment"))
+    kw, paid = (run.totals(taken, name, products).sum(axis=1) for name in ("kw", "payment"))
     columns["traded"] = (kw, 0.01)
     columns["localPrice"] = (1000 * paid / run.step_hours / kw.where(kw > 0), 0.01)
     return markets, pack(columns)

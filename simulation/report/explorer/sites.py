@@ -25,12 +25,15 @@ def by_interest(sites: pd.DataFrame) -> list[int]:
     return list(dict.fromkeys(map(int, chosen)))
 
 
-def packed_sites(run: Run, budget: int) -> Iterator[dict[str, Any]]:
-    """At least one site, and then as many as `budget` bytes hold."""
+def packed_sites(run: Run, relief: list[str], budget: int) -> Iterator[dict[str, Any]]:
+    """At least one site, and then as many as `budget` bytes hold.
+
+    `relief` names the branches' products, which are shown as one job after the reserves.
+    """
     sites, chosen = run.results.sites, by_interest(run.results.sites)[:MOST_SITES]
     for site, steps, obligations in _tables(run, chosen):
-        facts, reserves = sites.iloc[site], _reserves(run, obligations)
-        series = pack(_columns(steps, reserves, facts["power_kw"], facts["energy_kwh"]))
+        facts, jobs = sites.iloc[site], _jobs(run, relief, obligations)
+        series = pack(_columns(steps, jobs, facts["power_kw"], facts["energy_kwh"]))
         budget -= len(series["bytes"])
         if budget < 0 and site != chosen[0]:
             return
@@ -54,14 +57,16 @@ def _tables(run: Run, sites: list[int]) -> Iterator[tuple[int, pd.DataFrame, pd.
             )
 
 
-def _reserves(run: Run, obligations: pd.DataFrame) -> Floats:
-    """The kW held, sold and short, by product and step."""
+def _jobs(run: Run, relief: list[str], obligations: pd.DataFrame) -> Floats:
+    """The kW held, sold and short, by job and step."""
     columns = ("held_kw", "sold_kw", "shortfall_kw")
-    return np.array([run.totals(obligations, name, run.products).T for name in columns])
+    products, reserves = run.products + relief, len(run.products)
+    kw = np.array([run.totals(obligations, name, products).T for name in columns])
+    return np.add.reduceat(kw, range(reserves + 1), axis=1) if relief else kw
 
 
 def _columns(
-    table: pd.DataFrame, reserves: Floats, power_kw: float, energy_kwh: float
+    table: pd.DataFrame, jobs: Floats, power_kw: float, energy_kwh: float
 ) -> dict[str, tuple[Floats, float]]:
     def steps(column: str) -> Floats:
         return table[column].to_numpy()
@@ -79,8 +84,8 @@ def _columns(
     }
     for name, column in (("soc", "energy_kwh"), ("planned", "planned_kwh"), ("floor", "floor_kwh")):
         columns[name] = (100 * steps(column) / energy_kwh, 0.5)
-    held, sold, short = reserves
-    for product in range(len(held)):
-        columns[f"held{product}"] = (held[product], battery)
-        columns[f"taken{product}"] = (held[product] - sold[product], battery)
+    held, sold, short = jobs
+    for job in range(len(held)):
+        columns[f"held{job}"] = (held[job], battery)
+        columns[f"taken{job}"] = (held[job] - sold[job], battery)
     return columns | {"shortfall": (short.sum(axis=0), battery)}

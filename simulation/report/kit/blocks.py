@@ -54,6 +54,8 @@ class Table:
     formats: Mapping[str, str] = field(default_factory=dict)
     note: str = ""
     rows: int = 25
+    numeric: Sequence[str] = ()
+    """Columns of numbers already in words, to be aligned like numbers."""
 
 
 @dataclass(frozen=True)

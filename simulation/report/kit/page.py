@@ -82,7 +82,7 @@ def _columns(table: Table) -> list[dict[str, Any]]:
     return [
         {
             "name": name,
-            "numeric": pd.api.types.is_numeric_dtype(values),
+            "numeric": pd.api.types.is_numeric_dtype(values) or name in table.numeric,
             "cells": _cells(values, table.formats.get(str(name)) or _spec(values)),
         }
         for name, values in shown.items()

@@ -34,6 +34,11 @@ def money_spec(amounts: ArrayLike) -> str:
     return ",.0f" if (np.abs(np.asarray(amounts, float)) >= 1000).any() else ",.2f"
 
 
+def mean_spec(values: ArrayLike) -> str:
+    """One format for the values of any measure: fine enough for shares, where all are small."""
+    return ",.1f" if (np.abs(np.asarray(values, float)) >= 10).any() else ".4f"
+
+
 def with_margin(value: float, margin: float, spec: str | None = None) -> str:
     text = number(value, spec)
     return text if math.isnan(margin) else f"{text} ± {number(margin, spec)}"

@@ -12,7 +12,9 @@ def ageing(run: Run) -> Section | None:
     shortest = amount(summary["shortest_life_years"], "years", ".1f")
     figures = [
         Figure("Full cycles", f"{summary['median_full_cycles']:,.1f}", "at the median site"),
-        Figure("Capacity lost", percent(summary["median_capacity_fade"], 2), "in this run"),
+        Figure(
+            "Capacity lost", percent(summary["median_capacity_fade"], 2), "in this run, from new"
+        ),
         Figure(
             "Expected life",
             amount(summary["median_life_years"], "years", ".1f"),

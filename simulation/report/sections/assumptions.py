@@ -1,16 +1,17 @@
-"""What the run assumed, what it checked, and what reproduces it."""
+"""What a run or an experiment assumed, what it checked, and what reproduces it."""
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
 import pandas as pd
 
-from ..kit import Notes, Section, Table
+from ..kit import Notes, Section, Table, count
 from ..run import Run
 
+_TITLE = "Assumptions"
 _RULES = (
     "Value is the bill without a battery less the bill with it, plus income, less fines and wear.",
     "Money comes from the recorded steps, never from an agent's own plan.",
@@ -51,28 +52,42 @@ def _worded(value: Any) -> str:
     return _file_name(text) if text.startswith("/") or PureWindowsPath(text).drive else text
 
 
+def warnings(summary: Mapping[str, Any]) -> Iterator[str]:
+    """The few facts that change how a page's headline should be read."""
+    if summary["generated_data"]:
+        some = "Some of the" if summary["input_hashes"] else "The"
+        yield f"{some} data is generated, not measured."
+    if summary["foresight"] != "none":
+        yield "The agents knew part of the future, which flatters the value."
+    if failures := summary.get("solver_failures"):
+        yield f"A safe schedule stood in for {count(failures, 'unsolved plan')}."
+
+
+def without_folders(texts: Iterable[str], summary: Mapping[str, Any]) -> list[str]:
+    texts = list(texts)
+    for path in summary["input_hashes"]:
+        texts = [text.replace(path, _file_name(path)) for text in texts]
+    return [_FOLDERS.sub("", text) for text in texts]
+
+
 def assumptions(run: Run) -> Section:
     summary = run.summary
-    notes = summary["notes"]
-    for path in summary["input_hashes"]:
-        notes = [note.replace(path, _file_name(path)) for note in notes]
-    notes = [_FOLDERS.sub("", note) for note in notes]
-    return Section(
-        "Assumptions",
-        [
-            Notes(notes, "Notes on this run and its data"),
-            Notes(_RULES, "In every run"),
-            Notes(summary.get("bound", {}).get("relaxations", ()), "What the bound relaxes"),
-            _settings(run),
-            _checks(run),
-            _provenance(run),
-        ],
-    )
+    notes, *tables = assumptions_of(summary, run.results.scenario_toml).blocks
+    relaxed = Notes(summary.get("bound", {}).get("relaxations", ()), "What the bound relaxes")
+    return Section(_TITLE, [notes, Notes(_RULES, "In every run"), relaxed, _checks(run), *tables])
 
 
-def _settings(run: Run) -> Table:
+def assumptions_of(
+    summary: Mapping[str, Any], scenario_toml: str, title: str = "The scenario"
+) -> Section:
+    """What every page of a scenario ends with: the notes, the scenario and what reproduces it."""
+    notes = Notes(without_folders(summary["notes"], summary), "Notes")
+    return Section(_TITLE, [notes, _settings(scenario_toml, title), _provenance(summary)])
+
+
+def _settings(scenario_toml: str, title: str) -> Table:
     by_table: dict[str, list[str]] = {}
-    for key, value in settings(run.results.scenario_toml).items():
+    for key, value in settings(scenario_toml).items():
         parts = key.split(".")
         depth = min(2 if parts[0] in ("sites", "reserves") else 1, len(parts) - 1)
         setting = f"{'.'.join(parts[depth:])} = {value}"
@@ -80,7 +95,7 @@ def _settings(run: Run) -> Table:
     # Groups come last, since there can be thousands.
     names = sorted(by_table, key=lambda name: name.startswith("sites."))
     table = pd.DataFrame({"Table": names, "Settings": ["; ".join(by_table[n]) for n in names]})
-    return Table("The scenario", table, note="Defaults and presets are written out.")
+    return Table(title, table, note="Defaults and presets are written out.")
 
 
 def _checks(run: Run) -> Table:
@@ -95,12 +110,14 @@ def _checks(run: Run) -> Table:
     return Table("Checks that the run passed", table, {"Largest error": ".1g"}, note)
 
 
-def _provenance(run: Run) -> Table:
-    summary = run.summary
-    rows = [
-        ("Seed", str(summary["seed"])),
+def _provenance(summary: Mapping[str, Any]) -> Table:
+    if "seeds" in summary:
+        rows = [("Seeds", ", ".join(map(str, summary["seeds"])))]
+    else:
+        rows = [("Seed", str(summary["seed"]))]
+        rows.append(("SHA-256 of the scenario", summary["scenario_hash"]))
+    rows += [
         ("Versions", ", ".join(f"{name} {v}" for name, v in summary["versions"].items())),
-        ("SHA-256 of the scenario", summary["scenario_hash"]),
         *((f"SHA-256 of {_file_name(p)}", sha) for p, sha in summary["input_hashes"].items()),
     ]
     return Table("What reproduces it", pd.DataFrame(rows, columns=["Item", "Value"]))

@@ -34,11 +34,14 @@ def flexibility(run: Run) -> Section | None:
     median, high = (amount(cost[key][half], unit) for key in ("median_price", "p90_price"))
     text = (
         "In each hour, the fleet's kW are sorted by what their present job is worth to their "
-        f"owner. A buyer must outbid that. Half of the fleet's power, {amount(kw[half], 'kW')}, "
-        f"was to be had for {median} in the median hour, and for {high} in nine hours of ten."
+        f"owner. A buyer must outbid that. For half of the fleet's power, "
+        f"{amount(kw[half], 'kW')}, it was at most {median} in the median hour, and {high} in "
+        "nine hours of ten."
     )
     note = (
         "A job's worth is its reserve income and the agent's own value of peak shaving. "
-        "Arbitrage, and the energy that a call would use, aren't counted."
+        "Arbitrage, and the energy that a call would use, aren't counted, so a call costs more."
     )
+    if run.summary["dso"]["enabled"]:
+        note += " Nor is income from the DSO. What the sites asked of it is in the section above."
     return Section("Cost of flexibility", [text, Plot("The price of the last kW", figure, note)])

@@ -50,8 +50,10 @@ def _verdict(summary: dict[str, Any]) -> str:
         return "Every branch stayed within its limits, with batteries and without."
     text = (
         f"The load passed the limits by {amount(before, 'kWh')} without batteries, and by "
-        f"{amount(after, 'kWh')} with them, summed over the limited branches. "
+        f"{amount(after, 'kWh')} with them. "
     )
+    if len(summary["by_branch"]) > 1:
+        text += "These are sums over the limited branches, so one kWh can count at several. "
     if not (steps := summary["newly_overloaded_steps"]):
         return text + "The batteries overloaded no branch that would have been within its limits."
     return text + (

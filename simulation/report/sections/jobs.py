@@ -6,7 +6,7 @@ from ..kit import SERVICE_COLOURS, Plot, Section, Table
 from ..kit.plots import HOUR_OF_DAY, stacked
 from ..run import Run
 
-_OWN_SITE = "Own site only"
+_UNSOLD = "No reserve sold"
 
 
 def jobs(run: Run) -> Section | None:
@@ -15,7 +15,7 @@ def jobs(run: Run) -> Section | None:
     shares = run.summary["jobs"]
     table = pd.DataFrame(
         {
-            "Main job": [_OWN_SITE if job == "peak" else job for job in shares["share_of_hours"]],
+            "Main job": [_UNSOLD if job == "peak" else job for job in shares["share_of_hours"]],
             "Share of all sites' hours": list(shares["share_of_hours"].values()),
             "Largest share at one site": list(shares["largest_share_of_one_site"].values()),
         }
@@ -34,11 +34,14 @@ def jobs(run: Run) -> Section | None:
             name="The fleet's power",
             showlegend=True,
         )
+    uses = "its own site's peaks and arbitrage"
+    if run.summary["dso"]["enabled"]:
+        uses += ", and for the DSO"
     return Section(
         "Jobs",
         [
-            "A battery's main job in a step is the auction in which it sold most. Where it sold "
-            "nothing, all its power was free for its own site's peaks and arbitrage. The charts "
+            "A battery's main job in a step is the reserve auction in which it sold most. Where "
+            f"it sold none, its power was free for {uses}. The charts "
             "count every kW held. Up and down reserves can use the same kW, and some products "
             "need spare power beside them.",
             Table("Job shares", table, dict.fromkeys(table.columns[1:], ".1%")),

@@ -99,7 +99,7 @@ def _traders(run: Run) -> pd.DataFrame:
 def flows(run: Run, party: np.ndarray) -> np.ndarray:
     """kW·h from each party (rows) to each (columns), given every site's party.
 
-    An auction pairs nobody, so each giver's kW is split over the takers of its step and product.
+    Trades name no pairs, so each giver's kW is split over the takers of its step and product.
     """
     trades = run.results.trades
     kw, column = trades["kw"].to_numpy(), party[run.site_of(trades)]
@@ -117,7 +117,7 @@ def _partners(run: Run, traders: pd.DataFrame) -> Plot:
     party = np.full(len(run.names), len(top))
     party[top.index] = range(len(top))
     names = top["Site"].tolist()
-    note = "An auction pairs nobody, so each giver's kW is split over that step's takers pro rata."
+    note = "The tables name no pairs, so each giver's kW is split over that step's takers pro rata."
     kw_hours = flows(run, party)
     shown = kw_hours[: len(top), : len(top)]
     if len(traders) > len(top):

@@ -23,6 +23,8 @@ from ..kit import (
 from ..kit.plots import value_bars
 from ..kit.wording import HALF_A_CENT, month_names, number, period
 from ..run import Run
+from .assumptions import warnings
+from .relief import share_at_cap
 
 _MOST_GROUPS = 20
 
@@ -36,27 +38,26 @@ def subtitle(summary: dict[str, Any]) -> str:
     return " · ".join([count(fleet["sites"], "site"), size, period(summary["time"]), strategies])
 
 
-def warnings(summary: dict[str, Any]) -> Iterator[str]:
-    """The few facts that change how the headline should be read."""
-    if summary["generated_data"]:
-        yield "Some or all of this run's data is generated, not measured."
-    if summary["foresight"] != "none":
-        yield "The agents knew part of the future, which flatters the value."
-    if summary["solver_failures"]:
-        yield f"A safe schedule stood in for {count(summary['solver_failures'], 'unsolved plan')}."
-
-
 def overview(run: Run) -> Section:
     return Section(
         "Summary",
         [
             _verdict(run),
             Figures(list(_figures(run))),
-            Notes(list(warnings(run.summary)), warning=True),
+            Notes([*warnings(run.summary), *_scarcity(run)], warning=True),
             Plot("From services to net value", _waterfall(run)),
             *_breakdown(run),
         ],
     )
+
+
+def _scarcity(run: Run) -> Iterator[str]:
+    if (share := share_at_cap(run)) > 0.5:
+        cap = amount(run.scenario["dso"]["price_cap"], f"{run.currency}/MWh")
+        yield (
+            f"{percent(share, 0)} of the DSO's payments were at its price cap of {cap}. That "
+            "income follows from dso.price_cap, and not from what relief costs the sites."
+        )
 
 
 def _breakdown(run: Run) -> Iterator[Plot]:

@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
+from ...results.summary import ratio
 from ..kit import (
     SERVICE_COLOURS,
     Figure,
@@ -61,12 +62,25 @@ def relief(run: Run) -> Section | None:
     )
 
 
+def share_at_cap(run: Run) -> float:
+    """Of the DSO's payments. It pays its cap where the offers don't meet its need."""
+    if not run.summary["dso"]["bought_kwh"]:
+        return 0.0
+    offers = run.results.relief
+    paid = offers["accepted_kw"] * offers["paid_price"]
+    capped = offers["paid_price"] >= run.scenario["dso"]["price_cap"]
+    return ratio(paid[capped].sum(), paid.sum()) or 0.0
+
+
 def _figures(run: Run) -> Iterator[Figure]:
     dso, currency = run.summary["dso"], run.currency
     yield Figure("Bought", amount(dso["bought_kwh"], "kWh"))
     if dso["bought_kwh"]:
         price = amount(1000 * dso["cost"] / dso["bought_kwh"], f"{currency}/MWh")
-        yield Figure("Cost", amount(dso["cost"], currency), price)
+        net = ", less lost pay" if dso["undelivered_kwh"] else ""
+        yield Figure(f"Cost{net}", amount(dso["cost"], currency), price)
+        scarce = "of the payments: where offers fell short"
+        yield Figure("Paid at the price cap", percent(share_at_cap(run), 0), scarce)
         share = f"{percent(dso['undelivered_kwh'] / dso['bought_kwh'])} of what was bought"
         yield Figure("Undelivered", amount(dso["undelivered_kwh"], "kWh"), share)
 
@@ -95,7 +109,7 @@ def _first_auctions(offers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _curves(run: Run, offers: pd.DataFrame) -> Iterator[Plot]:
-    note = "The mean over the auctions for that hour of the day, local time."
+    note = "The mean over that hour's auctions that drew an offer, in local time."
     for branch in offers.groupby("branch")["step"].nunique().nlargest(MOST_BRANCHES).index:
         hours = offers[offers["branch"] == branch].sort_values("price").groupby("hour")
         colours = sample_colorscale("Viridis", np.linspace(0, 0.9, hours.ngroups).tolist())
@@ -118,7 +132,7 @@ def _curves(run: Run, offers: pd.DataFrame) -> Iterator[Plot]:
         unit = f"Price, {run.currency}/MWh, log scale"
         figure = price_axis(chart(*lines, x="On offer, kW", y=unit, showlegend=True))
         figure.update_layout(legend={"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top"})
-        yield Plot(f"Cost of flexibility below {branch}", figure, note)
+        yield Plot(f"Relief on offer below {branch}", figure, note)
 
 
 def _supply(run: Run, offers: pd.DataFrame) -> Table:
@@ -127,7 +141,7 @@ def _supply(run: Run, offers: pd.DataFrame) -> Table:
     within = {f"Up to {price:,}": offers["price"] <= price for price in _PRICES}
     kw = pd.DataFrame(within | {"At any price": True}).mul(offers["kw"], axis=0)
     table = kw.groupby(keys).sum().div(auctions, axis=0)
-    table.insert(0, "Auctions", auctions)
+    table.insert(0, "Auctions with offers", auctions)
     title = f"Mean kW on offer, by price in {run.currency}/MWh"
     note = "From each step's first auction. Agents offer only where the DSO asks."
     return Table(title, table.reset_index(), dict.fromkeys(kw.columns, ",.1f"), note, rows=12)

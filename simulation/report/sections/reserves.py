@@ -20,13 +20,15 @@ def reserves(run: Run) -> Section | None:
     accounts, paid = run.summary["value_by_account"], income.to_numpy().sum()
     lost = amount(round(paid - accounts["reserve_capacity"], 2), currency)
     steps = int((short_kw.sum(axis=1) > 1e-6).sum())
+    # The ledger has one account for all fines.
+    fines = "Fines, with the DSO's" if run.summary["dso"]["undelivered_kwh"] else "Fines"
     blocks: list[Block] = [
         Figures(
             [
                 Figure("Sold to the TSO", amount(paid, currency), "before lost pay and fines"),
                 delivered(undelivered),
                 Figure("Steps with a shortfall", f"{steps:,}", f"of {len(run.times):,}"),
-                Figure("Fines", amount(-accounts["penalty"], currency), f"and {lost} of lost pay"),
+                Figure(fines, amount(-accounts["penalty"], currency), f"and {lost} of lost pay"),
             ]
         ),
         _products(run),

@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..kit import INK, SERVICE_LABELS, Block, Plot, Section, Table, chart
+from ..kit import INK, SERVICE_LABELS, Block, Plot, Section, Table, amount, chart
 from ..kit.plots import value_bars
 from ..kit.wording import HALF_A_CENT, money_spec
 from ..run import Run
@@ -44,10 +44,15 @@ def _accounts(run: Run) -> Table:
     money = [f"{name}, {run.currency}" for name in ("No batteries", "With batteries", "Value")]
     table = sums.set_axis(money, axis=1).rename_axis("Account").reset_index()
     note = (
-        "Income is positive. The first two accounts, where present, make up “Arbitrage and "
-        "losses”: the whole change in the energy bill, with activation and the use of own PV. "
-        "Payments in the local market cancel over the fleet."
+        "Income is positive. Energy, with any grid fees on it, makes up “Arbitrage and losses”: "
+        "the whole change in the energy bill, with activation and the use of own PV. Payments "
+        "between sites cancel over the fleet."
     )
+    if abs(stored_kwh := run.summary["energy"]["stored_change_kwh"]) >= 0.5:
+        note += (
+            f" The batteries ended with {amount(abs(stored_kwh), 'kWh', ',.0f')} "
+            f"{'more' if stored_kwh > 0 else 'less'} than they started with, which isn't valued."
+        )
     return Table("The fleet's accounts", table, dict.fromkeys(money, money_spec(sums)), note)
 
 

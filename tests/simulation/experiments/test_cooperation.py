@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,10 +7,12 @@ from typer.testing import CliRunner
 
 from bessfleet.cli.app import app
 from bessfleet.markets import InputError
-from bessfleet.simulation.experiments import cooperation
+from bessfleet.simulation.experiments import cooperation as parallel_cooperation
 from bessfleet.simulation.experiments.shapley import Shapley
 from builders import reserve, run, scenario, write_scenario
 from scripted import GIVER, scripted
+
+cooperation = partial(parallel_cooperation, workers=1)
 
 RELIEVER = """
 from bessfleet.agents import Strategy
@@ -55,6 +59,7 @@ def test_a_pool_that_only_the_large_site_completes(tmp_path):
     shares = pd.read_csv(tmp_path / "out/shapley.csv")["shapley"]
     assert shares.tolist() == pytest.approx([70 / 3, 25 / 3, 25 / 3])
     assert "no yardstick" in result.stdout
+    assert "+40.00\u00a0EUR from pooling" in result.stdout
 
 
 def test_the_gain_from_misreporting(tmp_path):
@@ -98,3 +103,23 @@ def test_bad_input_is_named(tmp_path):
         )
     assert len(caught.value.problems) == 4
     assert "Did you mean 'a'?" in str(caught.value)
+
+
+def test_unsolved_plans_are_reported(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from bessfleet.agents import Strategy\n"
+        "class Stuck(Strategy):\n"
+        "    def control(self, view, load_kw):\n"
+        "        self.solver_failures = 1\n"
+        "        return 0.0\n"
+    )
+    stuck = scenario(tmp_path, {"strategy.name": "own.py:Stuck"})
+    results = cooperation(stuck, markups=[], out=tmp_path / "out")
+    # One site, with the market, without it and under the dispatcher.
+    assert results.summary["solver_failures"] == 3
+    assert "3 unsolved plans" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_nobody_can_misreport_to_the_dispatcher(tmp_path):
+    with pytest.raises(InputError, match="takes no orders"):
+        cooperation(scenario(tmp_path, {"local_market.mechanism": "central"}), misreport=["a"])

@@ -1,7 +1,12 @@
 import json
+import os
+import subprocess
+import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -9,14 +14,17 @@ from bessfleet.cli.app import app
 from bessfleet.forecasting.prophet_forecaster import ProphetForecaster
 from bessfleet.markets import InputError
 from bessfleet.simulation import load_scenario, simulate
-from bessfleet.simulation.experiments import sweep, workers
+from bessfleet.simulation.experiments import sweep as parallel_sweep
 from bessfleet.simulation.experiments.statistics import mean_and_margin
 from bessfleet.simulation.experiments.varying import parse_variations
+from bessfleet.simulation.experiments.workers import Workers
 from builders import reserve, write_scenario
 
 # Ten kW sold for 48 hours earn 0.48 for each unit of the price per MW.
 SELLER = {"strategy.name": "reserve-only", "reserves.fcr_d_up": reserve(10)}
 PRICE = "reserves.fcr_d_up.price"
+
+sweep = partial(parallel_sweep, workers=1)
 
 FRAGILE = """
 from bessfleet.agents import Strategy
@@ -85,11 +93,11 @@ def test_a_rerun_does_only_what_is_missing_or_changed(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         again([4, 5], progress=interrupt)
-    assert again([4, 5]).resumed == 1
-    assert again([6, 5, 4]).resumed == 2
-    assert again([4], resume=False).resumed == 0
+    assert again([4, 5]).summary["resumed"] == 1
+    assert again([6, 5, 4]).summary["resumed"] == 2
+    assert again([4], resume=False).summary["resumed"] == 0
     code.write_text(FRAGILE + "# Edited.\n")
-    assert again([4]).resumed == 0
+    assert again([4]).summary["resumed"] == 0
 
 
 def test_failed_runs_lose_no_other(tmp_path):
@@ -106,9 +114,57 @@ def test_failed_runs_lose_no_other(tmp_path):
 
 def test_a_process_that_dies_is_replaced():
     jobs = ["__import__('os')._exit(1)"] * 2 + ["6 * 7"]
-    outcomes = dict(workers._in_processes(eval, jobs, workers=2))
+    with Workers(2, None) as pool:
+        outcomes = dict(pool.run(eval, jobs))
+        [(_, pid)] = pool.run(eval, ["print('noise') or __import__('os').getpid()"])
     assert all("died" in outcomes[job].message for job in (0, 1))
     assert outcomes[2] == 42
+    assert pid != os.getpid() and not psutil.pid_exists(pid)
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    path = write_scenario(tmp_path, SELLER)
+    (tmp_path / "script.py").write_text(
+        "from bessfleet.simulation.experiments import sweep\n"
+        f"runs = sweep({str(path)!r}, {{{PRICE!r}: [10, 30]}}, workers=2).runs\n"
+        "print(runs.net_value.round(2).tolist())"
+    )
+    printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True)
+    assert printed.strip() == "[4.8, 14.4]"
+
+
+def test_a_loaded_scenario_and_numpys_numbers(tmp_path):
+    scenario = load_scenario(write_scenario(tmp_path, SELLER), {"battery.power_kw": 5})
+    results = sweep(scenario, {PRICE: np.linspace(10, 30, 2), "seed": np.array([3, 8])})
+    assert results.runs[PRICE].tolist() == [10, 10, 30, 30]
+    assert results.runs["net_value"].tolist() == pytest.approx([2.4, 2.4, 7.2, 7.2])
+    assert any("Every seed has the same loads" in note for note in results.summary["notes"])
+    results.write(tmp_path / "out")
+    written = json.loads((tmp_path / "out/summary.json").read_text(encoding="utf-8"))
+    assert written.pop("files") == ["means.csv", "report.html", "scenario.toml", "sweep.csv"]
+    assert written == results.summary
+    assert (written["format_version"], written["varied"]) == (1, {PRICE: [10, 30]})
+    assert simulate(load_scenario(tmp_path / "out/scenario.toml")).net_value == pytest.approx(2.4)
+
+
+def test_a_sweep_whose_runs_all_fail_keeps_the_earlier_results(tmp_path):
+    (tmp_path / "own.py").write_text(FRAGILE)
+    path, out = write_scenario(tmp_path, {"strategy.name": "own.py:Fragile"}), tmp_path / "out"
+    sweep(path, {"battery.power_kw": [4]}, out=out)
+    with pytest.raises(InputError, match="KeyError: 'two'"):
+        sweep(path, {"battery.power_kw": [2]}, out=out)
+    assert pd.read_csv(out / "sweep.csv")["battery.power_kw"].tolist() == [4]
+
+
+def test_runs_made_with_other_packages_are_done_again(tmp_path):
+    path, out = write_scenario(tmp_path), tmp_path / "out"
+    sweep(path, {}, out=out)
+    [kept] = (out / "runs").iterdir()
+    summary = json.loads(kept.read_text())
+    for package, resumed in (("python", 1), ("scipy", 0)):
+        summary["versions"][package] = "0.1"
+        kept.write_text(json.dumps(summary))
+        assert sweep(path, {}, out=out).summary["resumed"] == resumed
 
 
 def test_a_cluster_gives_the_same_values(tmp_path):

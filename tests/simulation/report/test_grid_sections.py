@@ -4,11 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bessfleet.simulation.report import render_report
+from bessfleet.simulation.report.explorer.sites import _jobs
 from bessfleet.simulation.report.kit import Plot, Table
 from bessfleet.simulation.report.run import Run
 from bessfleet.simulation.report.sections.feeder_map import places
 from bessfleet.simulation.report.sections.grid import grid
-from bessfleet.simulation.report.sections.relief import relief
+from bessfleet.simulation.report.sections.overview import overview
+from bessfleet.simulation.report.sections.relief import relief, share_at_cap
 from builders import run, times
 from scripted import scripted
 
@@ -94,8 +96,13 @@ def test_relief_and_its_price_by_hand(tmp_path):
     ]
     supply = blocks["Mean kW on offer, by price in EUR/MWh"].frame
     assert supply.to_numpy().tolist() == [["1-2", 9, 2, 0, 2, 5, 5, 9, 9, 9]]
-    [curve] = blocks["Cost of flexibility below 1-2"].figure.data
+    [curve] = blocks["Relief on offer below 1-2"].figure.data
     assert (curve.name, curve.x, curve.customdata) == ("09:00", (0, 2, 5, 9), (20, 20, 50, 500))
+    # Of 0.35 paid, the top-up's 0.20 is at a cap of 200.
+    capped = Run(results)
+    capped.scenario["dso"]["price_cap"] = 200
+    assert share_at_cap(capped) == pytest.approx(0.2 / 0.35)
+    assert "57\u00a0% of the DSO's payments" in overview(capped).blocks[2].lines[0]
 
 
 def test_the_report_copes_with_traded_peak_obligations(tmp_path):
@@ -104,3 +111,6 @@ def test_the_report_copes_with_traded_peak_obligations(tmp_path):
         table.loc[table["time"] >= times("2019-01-02", "2019-01-03")[0], "product"] = "peak:1-2"
     page = render_report(results)
     assert "peak:1-2" in page and "Relief for the DSO" in page
+    # The 8 kW that the three sites hold are a reserve on the first day, and relief on the second.
+    held_kw, _, _ = _jobs(Run(results), ["peak:1-2"], results.obligations)
+    assert held_kw.tolist() == [[8] * 24 + [0] * 24, [0] * 24 + [8] * 24]

@@ -119,7 +119,9 @@ def test_one_idle_site_for_one_day_without_any_market(tmp_path):
 def test_a_loss_is_called_a_loss(tmp_path):
     # Self-consumption spends the 10 kWh that it starts with: 0.40 saved, and 10.00 of wear.
     changes = {"strategy.name": "self-consumption", "battery.wear_per_kwh": 1}
-    assert "ended 9.60 EUR worse off" in words(render_report(run(tmp_path, changes)))
+    text = words(render_report(run(tmp_path, changes)))
+    assert "ended 9.60 EUR worse off" in text
+    assert "ended with 10 kWh less than they started with" in text
 
 
 def test_reserves_that_nobody_sells_and_a_market_that_is_off(tmp_path):

@@ -37,15 +37,15 @@ function showFigures(step, site, series) {
     [battery < 0 ? "Battery charges" : battery > 0 ? "Battery discharges" : "Battery", kw(Math.abs(battery))],
     ["Meter", kw(series.load[step] - battery)],
     ["SoC at the end", amount(series.soc[step], "%")],
-    ...RUN.reserves.map(([name], index) => {
+    ...RUN.jobs.map(([name], index) => {
       const taken = series[`taken${index}`][step];
       const trade = taken ? `, ${taken > 0 ? "took on" : "gave away"} ${kw(Math.abs(taken))}` : "";
       return [`${name} held${trade}`, kw(series[`held${index}`][step])];
     }),
-    ...(RUN.reserves.length ? [["Shortfall", kw(series.shortfall[step])]] : []),
+    ...(RUN.jobs.length ? [["Shortfall", kw(series.shortfall[step])]] : []),
     ...RUN.markets.map(({ name }, index) =>
       [`${name} price`, amount(fleet[`price${index}`][step], index ? MONEY : `${RUN.currency}/MWh`, 2)]),
-    ...(RUN.reserves.length ? [
+    ...(RUN.jobs.length ? [
       ["Traded in the fleet", kw(fleet.traded[step])],
       ["Mean local price", amount(fleet.localPrice[step], MONEY, 2)],
     ] : []),
@@ -103,7 +103,7 @@ async function showMarket(step, moved) {
 /** The nearest step in which the site traded, before (−1) or after (+1); or undefined. */
 function nextTrade(series, direction) {
   for (let step = view.step + direction; step >= 0 && step < STEPS; step += direction) {
-    if (RUN.reserves.some((_, index) => series[`taken${index}`][step])) return step;
+    if (RUN.jobs.some((_, index) => series[`taken${index}`][step])) return step;
   }
 }
 

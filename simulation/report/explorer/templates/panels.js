@@ -74,21 +74,21 @@ function drawPrices(view) {
     stairs(view, (step) => fleet[`price${index}`][step], name, { color: colour, dash: early ? "dot" : "solid" }));
   const local = stairs(view, (step) => fleet.localPrice[step], "local market", { color: COLOURS.local_market, width: 4 });
   const unit = axis(`${RUN.currency}/MWh`, { rangemode: "tozero" });
-  if (RUN.reserves.length) unit.title.text += " (spot)<br>" + plain(MONEY);
+  if (RUN.jobs.length) unit.title.text += " (spot)<br>" + plain(MONEY);
   return drawInTime("prices", view, [...traces, local], { yaxis: unit });
 }
 
 function drawLoad(view, site, series) {
   const { load, battery, forecast, below, above, threshold } = series;
   const held = (step, products) =>
-    RUN.reserves.slice(0, products).reduce((sum, _, index) => sum + series[`held${index}`][step], 0);
+    RUN.jobs.slice(0, products).reduce((sum, _, index) => sum + series[`held${index}`][step], 0);
   const band = (value, name, fillcolor, fill) =>
     stairs(view, value, name, { width: 0 }, { yaxis: "y2", fill, fillcolor });
-  const jobs = RUN.reserves.map(([name, colour], index) =>
+  const jobs = RUN.jobs.map(([name, colour], index) =>
     band((step) => held(step, index + 1), name, colour, index ? "tonexty" : "tozeroy"));
-  const unsold = band((step) => Math.max(site.power_kw, held(step, Infinity)), "not in reserve",
+  const unsold = band((step) => Math.max(site.power_kw, held(step, Infinity)), "not sold",
     `${COLOURS.peak_shaving}80`, jobs.length ? "tonexty" : "tozeroy");
-  const taken = (step) => RUN.reserves.reduce((sum, _, index) => sum + series[`taken${index}`][step], 0);
+  const taken = (step) => RUN.jobs.reduce((sum, _, index) => sum + series[`taken${index}`][step], 0);
   const sold = (step) => (taken(step) ? held(step, Infinity) - taken(step) : NaN);
   return drawInTime("load", view, [
     stairs(view, (step) => forecast[step] - below[step], "", { width: 0 }, { showlegend: false }),

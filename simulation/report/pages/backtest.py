@@ -3,8 +3,8 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..backtest import Backtest
-from .kit import (
+from ...backtest import Backtest
+from ..kit import (
     GREY,
     INK,
     Block,
@@ -21,6 +21,9 @@ from .kit import (
     render_page,
     translucent,
 )
+from ..kit.charts import marker
+from ..kit.wording import period
+from ..sections.assumptions import assumptions_of, warnings
 
 _SCORES = {
     "wape": ("WAPE", ".1%"),
@@ -30,35 +33,39 @@ _SCORES = {
     "pinball_kw": ("Pinball, kW", ",.2f"),
     "coverage_10_90": ("In 10–90 %", ".1%"),
     "above_99": ("Above 99 %", ".2%"),
-    "above_99_highest_tenth": ("… at high forecasts", ".2%"),
+    "above_99_highest_tenth": ("The same, in the top tenth of forecasts", ".2%"),
 }
 
 
-def render_backtest(backtest: Backtest) -> str:
-    summary, time = backtest.summary, backtest.summary["time"]
+def backtest_page(backtest: Backtest) -> str:
+    summary = backtest.summary
     own = next(iter(summary["day_ahead"]))
-    day, hour, notes = summary["day_ahead"][own], summary["hour_ahead"][own], summary["notes"]
+    day, hour = summary["day_ahead"][own], summary["hour_ahead"][own]
     figures = [
         Figure("Error a day ahead", percent(day["wape"]), f"{own}: the median site's WAPE"),
         Figure("Error an hour ahead", percent(hour["wape"]), "the median site's WAPE"),
-        Figure("Within the 10–90 % interval", percent(day["coverage_10_90"]), "80 % is right"),
-        Figure("Above the 99 % quantile", percent(day["above_99"], 2), "1 % is right"),
+        Figure("Within the 10–90 % band", percent(day["coverage_10_90"]), "ideally 80 %"),
+        Figure("Above the 99 % quantile", percent(day["above_99"], 2), "ideally 1 %"),
     ]
-    overview: list[Block] = [Figures(figures)]
-    if notes:
-        overview.append(Notes(notes))
+    overview: list[Block] = [
+        "Each forecaster sees only what an agent would know. WAPE is the sum of absolute errors "
+        "over the sum of absolute load. The pinball loss scores the quantiles; lower is better.",
+        Figures(figures),
+        Notes(list(warnings(summary)), warning=True),
+    ]
     method = "WAPE and MAPE are the median site's; the rest are means over the sites."
     for title, key in (("The next day, from 18:00", "day_ahead"), ("An hour ahead", "hour_ahead")):
         overall = pd.DataFrame(summary[key], dtype=float).T.rename_axis("forecaster").reset_index()
         overview.append(_table(title, overall, method))
     sites = backtest.day_ahead
     sections = [
-        Section("Overview", overview),
+        Section("Summary", overview),
         Section("By lead", _by_lead(backtest.by_lead)),
         Section("By site", [_by_site(sites), _table("The next day, from 18:00", sites, "")]),
         Section("Examples", _examples(backtest, own)),
+        assumptions_of(summary, backtest.scenario_toml),
     ]
-    subtitle = f"{count(summary['sites'], 'site')}, from {time['start']} until {time['end']}"
+    subtitle = f"{count(summary['sites'], 'site')} · {period(summary['time'])}"
     return render_page(f"Load forecasts: {summary['name']}", sections, subtitle)
 
 
@@ -81,13 +88,13 @@ def _by_lead(scores: pd.DataFrame) -> list[Block]:
         figure = chart(*lines, x="Lead, hours", y=axis, showlegend=True)
         if ideal is not None:
             figure.add_hline(ideal, line={"color": GREY, "dash": "dot"})
-        figure.update_yaxes(range=[60, 100] if ideal == 80 else None, rangemode="tozero")
+        figure.update_yaxes(rangemode="normal" if key == "coverage_10_90" else "tozero")
         return Plot(title, figure, "" if ideal is None else "The dotted line is the ideal.")
 
     return [
         plot("Error at the median site", "wape", "WAPE, %"),
         plot("Error of the quantiles", "pinball_kw", "Pinball loss, kW"),
-        plot("Load within the 10–90 % interval", "coverage_10_90", "Share of steps, %", 80),
+        plot("Load within the 10–90 % band", "coverage_10_90", "Share of steps, %", 80),
         plot("Load above the 99 % quantile", "above_99", "Share of steps, %", 1),
     ]
 
@@ -101,7 +108,7 @@ def _by_site(scores: pd.DataFrame) -> Plot:
             y=100 * own.set_index("site")["wape"][order],
             name=name,
             mode="markers",
-            marker_color=colour(index),
+            marker=marker(index),
         )
         for index, (name, own) in enumerate(groups)
     ]

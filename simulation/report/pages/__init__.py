@@ -1,0 +1,1 @@
+"""The pages of comparisons, sweeps, cooperation experiments and backtests."""
