@@ -44,7 +44,7 @@ SchedulerOption = Annotated[
 def scenario_source(given: str) -> str:
     """The file or the built-in name that a SCENARIO argument means."""
     from ..markets.errors import InputError
-    from ..simulation.readers.content import DATA_SUFFIXES
+    from ..simulation.readers.files.content import DATA_SUFFIXES
     from ..simulation.scenario import built_in_scenarios
 
     path = Path(given)

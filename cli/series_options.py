@@ -53,7 +53,7 @@ def open_series(
     """The series' settings. An error that names a missing one also says how to give it here."""
     from ..markets.errors import InputError
     from ..simulation.readers import FileSeries
-    from ..simulation.readers.track import Unresolved
+    from ..simulation.readers.unresolved import Unresolved
     from ..simulation.scenario import Scenario
     from ..simulation.scenario.overrides import nested
     from ..simulation.scenario.problems import validated

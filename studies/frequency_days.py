@@ -13,7 +13,7 @@ from ..markets.errors import InputError
 from ..markets.settings import Settings
 from ..simulation.generator import generate_frequency
 from ..simulation.readers import FileSeries, Reader
-from ..simulation.readers.zones import find_zone
+from ..simulation.readers.notation.zones import find_zone
 from ..simulation.world.frequency import checked_trace
 
 STEP_SECONDS = 10

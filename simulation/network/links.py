@@ -5,7 +5,7 @@ import numpy as np
 
 from ...markets.arrays import Bools
 from ...markets.errors import InputError, suggest
-from ..readers.track import listed
+from ..readers.phrases import listed
 from ..scenario.problems import Problems
 from ..scenario.schema import Scenario
 from .network import Network

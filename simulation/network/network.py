@@ -10,7 +10,7 @@ from ...coordinator.feeder import Feeder
 from ...markets.arrays import Floats
 from ...markets.calendar import Calendar
 from ...markets.errors import InputError, suggest
-from ..readers.track import listed
+from ..readers.phrases import listed
 from ..scenario.network import Limit, NetworkTable
 from ..scenario.problems import Problems
 from ..scenario.schema import Scenario

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...markets.errors import InputError
-from ..readers.content import as_utf8, find_files, read_bytes
-from ..readers.track import listed
+from ..readers.files.content import as_utf8, find_files, read_bytes
+from ..readers.phrases import listed
 
 # Other names that a column goes by, in lower case.
 _ALIASES = {

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import networkx as nx
 
 from ...markets.errors import InputError, suggest
-from ..readers.track import listed
+from ..readers.phrases import listed
 from ..scenario.problems import Problems
 
 

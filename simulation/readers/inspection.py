@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .convert import quantity_of
-from .quality import hold_gaps, suspicions
+from .notation.units import stated_unit
+from .phrases import counted, duration, listed, moment
+from .quantities import quantity_of
 from .reader import Reading, read
+from .series.convert import TAKEN_PER_MWH
+from .series.quality import hold_gaps, suspicions
 from .spec import FileSeries
-from .track import HOUR, Track, Unresolved, counted, duration, listed, moment
-from .units import stated_unit
+from .times import HOUR
+from .track import Track
+from .unresolved import Unresolved
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,13 @@ def inspect_file(spec: FileSeries) -> Inspection:
             "Set unit to convert them."
         )
     if any(t.unit and t.unit.kind == "price" and not t.unit.per for t in tracks):
-        notes.append("the prices are taken as per MWh. If they are per kWh, set unit.")
+        notes.append(TAKEN_PER_MWH)
     if count := sum(len(times) for _, times in held):
         notes.append(f"filled gaps of {counted(count, 'missing value')} from earlier ones.")
     gaps = [
         (track.starts[at + 1] - track.ends[at], track, int(at))
         for track in tracks
-        for at in np.flatnonzero(track.starts[1:] > track.ends[:-1])
+        for at in np.flatnonzero(track.gaps > 0)
     ]
     if gaps:
         length, track, at = max(gaps, key=lambda gap: gap[0])
@@ -67,9 +71,7 @@ def inspect_file(spec: FileSeries) -> Inspection:
 
 
 def _resolution(track: Track) -> str:
-    lengths, firsts, counts = np.unique(
-        track.ends - track.starts, return_index=True, return_counts=True
-    )
+    lengths, firsts, counts = np.unique(track.lengths, return_index=True, return_counts=True)
     common = sorted(np.argsort(-counts)[:3], key=lambda index: firsts[index])
     first, *later = [index for index in common if counts[index] >= min(6, counts.max())]
     changes = (f"{duration(lengths[i])} from {moment(track.starts[firsts[i]])}" for i in later)

@@ -13,16 +13,19 @@ import pandas as pd
 from ...markets.arrays import Floats
 from ...markets.calendar import Calendar
 from ...markets.errors import InputError
-from .align import align
-from .combine import combine, files_of_sites
-from .content import find_files
-from .convert import Money, convert
-from .grid import find_name, no_such_column
+from .files.content import find_files
 from .limits import MAX_SITES, MAX_VALUES
-from .quality import suspicions
-from .spec import FileSeries, Quantity
-from .table import Tables
-from .track import MINUTE, Track, duration
+from .names import find_name, no_such_column
+from .phrases import duration
+from .quantities import Quantity
+from .series.align import align
+from .series.combine import combine, files_of_sites
+from .series.convert import Money, convert
+from .series.quality import suspicions
+from .spec import FileSeries
+from .tables.table import Tables
+from .times import MINUTE
+from .track import Track
 
 
 @dataclass(frozen=True)
@@ -62,15 +65,7 @@ def read(spec: FileSeries, quantity: Quantity | None, money: Money | None = None
         notes += table.notes
         files.append(convert(table.tracks, spec, quantity, table.tidy, money, notes))
     tracks = combine(files, root, notes) if len(paths) > 1 else files[0]
-    found = {
-        name
-        for own in files
-        for t in own
-        for name in (t.column, t.key, f"{t.key} {t.column}".strip())
-    }
-    for name in spec.wanted:
-        if name not in found and find_name(name, found) is None:
-            raise no_such_column(spec.file, name, list(names), "column")
+    _check_wanted(spec, [track for own in files for track in own], list(names))
     if len(tracks) > MAX_SITES:
         raise InputError(
             f"{spec.file}: {len(tracks):,} series are over the limit of {MAX_SITES:,} sites. "
@@ -81,6 +76,14 @@ def read(spec: FileSeries, quantity: Quantity | None, money: Money | None = None
         empty = next(track for track in tracks if track not in filled)
         raise InputError(f"{empty.files[0]}: '{empty.name}' has no values. Set columns or select.")
     return Reading(filled, paths, tidy, zone, facts, list(dict.fromkeys(notes)))
+
+
+def _check_wanted(spec: FileSeries, tracks: list[Track], choices: list[str]) -> None:
+    """Each file may lack a wanted name, as long as one of them has it."""
+    found = {name for t in tracks for name in (t.column, t.key, f"{t.key} {t.column}".strip())}
+    for name in spec.wanted:
+        if name not in found and find_name(name, found) is None:
+            raise no_such_column(spec.file, name, choices, "column")
 
 
 def as_frame(tracks: list[Track]) -> pd.DataFrame:

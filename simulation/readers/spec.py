@@ -7,11 +7,8 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ...markets.settings import Settings
-from .units import stated_unit
-from .zones import find_zone
-
-Quantity = Literal["power", "energy_price", "reserve_price", "temperature", "frequency"]
-"""Read as kW, per MWh, per MW and hour, °C and Hz."""
+from .notation.units import stated_unit
+from .notation.zones import find_zone
 
 
 class FileSeries(Settings):

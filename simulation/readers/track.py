@@ -5,28 +5,9 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from ...markets.arrays import Floats, Ints
-from ...markets.errors import InputError
-from .units import Unit
-
-SECOND = 10**9
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
-NO_TIME = np.iinfo(np.int64).min
-
-# This many equal spacings in a row are a resolution; fewer are rows that went missing.
-_SETTLED = 6
-
-
-class Unresolved(InputError):
-    """The file can't be read without the series' setting `key`."""
-
-    def __init__(self, problem: str, key: str = "") -> None:
-        super().__init__(problem)
-        self.key = key
+from .notation.units import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +30,15 @@ class Track:
     """As the file has it."""
     stamped_at_end: bool = False
 
+    @property
+    def lengths(self) -> Ints:
+        return self.ends - self.starts
+
+    @property
+    def gaps(self) -> Ints:
+        """From each interval's end until the next one starts."""
+        return self.starts[1:] - self.ends[:-1]
+
     def place(self, index: int) -> str:
         file = self.files[0 if self.file_of is None else self.file_of[index]]
         return f"{file}, row {self.rows[index]}"
@@ -67,40 +57,3 @@ class Track:
         """Without the empty cells."""
         empty = np.isnan(self.values)
         return self.take(~empty) if empty.any() else self
-
-
-def spacing(stamps: Ints) -> Ints:
-    """How long each of two or more rising stamps lasts: until the next, unless that is a gap."""
-    steps = np.diff(stamps)
-    firsts = np.flatnonzero(np.diff(steps, prepend=0))
-    counts = np.diff(firsts, append=len(steps))
-    sizes, size_of = np.unique(steps[firsts], return_inverse=True)
-    commonest = sizes[np.bincount(size_of, counts).argmax()]
-    settled = (counts >= _SETTLED) & (steps[firsts] <= max(HOUR, commonest))
-    if settled.any():
-        latest = np.maximum.accumulate(np.where(settled, np.arange(len(firsts)), settled.argmax()))
-        usual = np.repeat(steps[firsts][latest], counts)
-    else:
-        usual = np.full(len(steps), commonest)
-    return np.append(np.where(steps < 1.5 * usual, steps, usual), usual[-1])
-
-
-def moment(time: Any, zone: str = "UTC") -> str:
-    stamp = pd.Timestamp(int(time), tz="UTC").tz_convert(zone)
-    return stamp.strftime("%Y-%m-%d %H:%M:%S %Z" if stamp.second else "%Y-%m-%d %H:%M %Z")
-
-
-def duration(length: Any) -> str:
-    for size, name in ((DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")):
-        if length >= size and length % size == 0:
-            return counted(int(length // size), name)
-    return f"{length / HOUR:.1f} hours" if length > HOUR else counted(length / SECOND, "second")
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...markets.errors import InputError
-from ..readers.content import as_utf8
+from ..readers.files.content import as_utf8
 
 _MAX_BYTES = 16 * 2**20
 _QUOTED_PATH = re.compile(

@@ -9,7 +9,7 @@ from ...markets.calendar import Calendar
 from ...markets.errors import InputError
 from ..generator import GeneratedSeries, generate
 from ..readers import FileSeries, Loaded, Quantity, Reader
-from ..readers.track import listed
+from ..readers.phrases import listed
 from ..scenario.limits import check_size
 from ..scenario.schema import Scenario, Series
 

@@ -20,7 +20,7 @@ from ...markets.seeding import stream
 from ..network.links import connected_sites, link_graph
 from ..network.network import Network, build_network
 from ..network.outages import Outages
-from ..readers.track import listed
+from ..readers.phrases import listed
 from ..scenario.coordinates import read_coordinates
 from ..scenario.groups import group_settings
 from ..scenario.plugins import plugin_file

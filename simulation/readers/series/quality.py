@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...markets.arrays import Ints
-from .track import DAY, HOUR, SECOND, Track, duration
+from ....markets.arrays import Ints
+from ..phrases import duration
+from ..times import DAY, HOUR, SECOND
+from ..track import Track
 
 LONGEST_HOLD = 3 * HOUR
 """The last value stands in for a gap this long. After that, the week before is a better guess."""
@@ -17,7 +19,7 @@ _LONGEST_FLAT = 2 * DAY
 def hold_gaps(track: Track, longest: int) -> tuple[Track, Ints]:
     """The track with each short gap filled by the value before it, and the times so filled."""
     track = track.known()
-    gaps = track.starts[1:] - track.ends[:-1]
+    gaps = track.gaps
     short = np.flatnonzero((gaps > 0) & (gaps <= min(longest, LONGEST_HOLD)))
     if not len(short):
         return track, short

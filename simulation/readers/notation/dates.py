@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...markets.arrays import Floats, Ints
-from .track import DAY, HOUR, MINUTE, NO_TIME, SECOND
+from ....markets.arrays import Floats, Ints
+from ..times import DAY, HOUR, MINUTE, NO_TIME, SECOND
 from .words import month_number
 from .zones import offset_of
 

@@ -9,8 +9,8 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from ...markets.errors import InputError, suggest
-from .limits import MAX_BYTES, MAX_FILES
+from ....markets.errors import InputError, suggest
+from ..limits import MAX_BYTES, MAX_FILES
 
 # Tables of numbers pack about 5 to 1, and all zeros 100 to 1. Far beyond that, stop at once.
 _MAX_PACKING = 300

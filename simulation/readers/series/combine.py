@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...markets.errors import InputError
-from .track import Track, listed, moment
+from ....markets.errors import InputError
+from ..phrases import listed, moment
+from ..track import Track
 
 _PERIOD = re.compile(
     r"[-_ .]*(?<![^\W_])(?:19|20)\d\d(?:[-_.]?[01]\d(?:[-_.]?[0-3]\d)?)?(?![^\W_])"

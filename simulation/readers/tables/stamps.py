@@ -1,4 +1,4 @@
-"""Finds the columns that tell the time, and reads each row's stamp from them."""
+"""Reads each row's stamp from the columns that tell the time."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,27 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...markets.arrays import Bools, Ints
-from ...markets.errors import InputError
-from . import words
-from .dates import (
-    from_numbers,
-    is_clock,
-    is_numeric_stamp,
-    is_stamp,
-    likely_orders,
-    read_clock,
-    read_date,
-)
-from .grid import Column, Grid, pc
-from .numbers import parse_numbers
-from .spec import FileSeries
+from ....markets.arrays import Bools, Ints
+from ....markets.errors import InputError
+from ..files.grid import Column, Grid
+from ..notation.arrow import pc
+from ..notation.dates import from_numbers, is_clock, is_stamp, likely_orders, read_clock, read_date
+from ..notation.numbers import parse_numbers
+from ..notation.zones import find_zone, readings, zone_named_in
+from ..spec import FileSeries
+from ..times import DAY, HOUR, NO_TIME
+from ..unresolved import Unresolved
 from .stamp_text import iso_times, stamp_parts
-from .track import DAY, HOUR, NO_TIME, Unresolved
-from .zones import find_zone, readings, zone_named_in
-
-PERIOD_COLUMN = "time of day"
-"""What the headers of a day-per-row table become."""
+from .time_columns import clock_columns, marks_end, period_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,52 +40,21 @@ class Stamps:
         return " ".join(column.text(row) for column in self.columns).strip()[:70]
 
 
-def time_columns(grid: Grid, spec: FileSeries) -> list[Column]:
-    """All columns of dates or stamps, the one to read first."""
-    dated = [column for column in grid.columns if column.mostly(is_stamp)]
-    if spec.time_column is not None:
-        chosen = grid.column(spec.time_column, "time_column")
-        return [chosen, *(column for column in dated if column is not chosen)]
-    if not dated:
-        numeric = [column for column in grid.columns if column.mostly(is_numeric_stamp)]
-        varying = [c for c in numeric if len(c.labels) > 1 and not words.IDENTIFIER.match(c.name)]
-        dated = [column for column in numeric if words.TIME.within(column.name)] or varying[:1]
-    if not dated:
-        raise Unresolved(
-            f"{grid.path}: there is no column of dates and times. Add one with stamps like "
-            "2024-01-31 13:00, or set time_column.",
-            "time_column",
-        )
-    most = max(len(column.labels) for column in dated)
-
-    def rank(column: Column) -> tuple[bool, ...]:
-        exact = str(zone_named_in(column.name)).startswith("UTC") or column.mostly(
-            lambda text: re.search(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d)$", text)
-        )
-        return 2 * len(column.labels) < most, _marks_end(column), not exact
-
-    return sorted(dated, key=rank)
-
-
-def _marks_end(column: Column) -> bool:
-    return words.END.within(column.name) and not words.START.within(column.name)
-
-
 def read_stamps(grid: Grid, spec: FileSeries, dated: list[Column], valued: Bools) -> Stamps:
     """`valued` says which rows have any value."""
     first = dated[0]
     stamps = _from_column(grid, spec, first)
     known = stamps.wall != NO_TIME
     daily = known.any() and not (stamps.wall[known] % DAY).any()
-    at_end, zone = _marks_end(first), _zone(grid, spec, first)
+    at_end, zone = marks_end(first), _zone(grid, spec, first)
     if daily and (clocks := clock_columns(grid, dated)):
-        at_end, zone = _marks_end(clocks[0]), _zone(grid, spec, first, clocks[0])
+        at_end, zone = marks_end(clocks[0]), _zone(grid, spec, first, clocks[0])
         if clocks[0].mostly(is_clock):
             stamps = _with_clocks(stamps, clocks)
         else:
             stamps, at_end = _with_periods(grid, stamps, clocks[0], zone, valued), False
     elif not at_end and not daily:
-        ends = [c for c in dated[1:] if _marks_end(c) and 2 * len(c.labels) > len(first.labels)]
+        ends = [c for c in dated[1:] if marks_end(c) and 2 * len(c.labels) > len(first.labels)]
         if ends := [c for c in ends if zone_named_in(c.name) in (zone_named_in(first.name), None)]:
             stamps = _with_ends(stamps, _from_column(grid, spec, ends[0]))
     if (stamps.length != NO_TIME).any():
@@ -104,29 +64,6 @@ def read_stamps(grid: Grid, spec: FileSeries, dated: list[Column], valued: Bools
     else:
         at_end = at_end or stamps.at_end or _runs_to_midnight(grid, stamps)
     return replace(stamps, zone=zone, at_end=at_end)
-
-
-def clock_columns(grid: Grid, dated: list[Column]) -> list[Column]:
-    """The columns that give the time of day: clock times, or else the number of the period."""
-    others = [column for column in grid.columns if column not in dated]
-    clocks = [column for column in others if column.name == PERIOD_COLUMN]
-    clocks = clocks or [column for column in others if column.mostly(is_clock)]
-    if clocks:
-        return sorted(clocks, key=_marks_end)
-    return [
-        column
-        for column in others
-        if words.PERIOD.within(column.name)
-        and 1 < len(column.labels) < 110
-        and column.mostly(lambda text: period_number(text) is not None)
-    ][:1]
-
-
-def period_number(text: str) -> int | None:
-    found = re.fullmatch(
-        r"(?:h[hre]?|hour|sp|period|p|q|t|uur|stunde|k?wh?)?[ _]?(\d{1,3})[abh*]?", text.lower()
-    )
-    return int(found[1]) if found else None
 
 
 def _zone(grid: Grid, spec: FileSeries, *columns: Column) -> tzinfo | None:
@@ -241,7 +178,7 @@ def _with_ends(starts: Stamps, ends: Stamps) -> Stamps:
 
 
 def _with_clocks(dates: Stamps, clocks: list[Column]) -> Stamps:
-    used = clocks[:2] if len(clocks) > 1 and _marks_end(clocks[1]) else clocks[:1]
+    used = clocks[:2] if len(clocks) > 1 and marks_end(clocks[1]) else clocks[:1]
     codes, rows = _pairs(dates.codes, _pairs(used[0].codes, used[-1].codes)[0])
     tails = {text.rpartition("-")[2] for text in used[0].texts()}
     time, offset, until = _clocks(replace(used[0], codes=used[0].codes[rows]), len(tails) > 3)

@@ -1,36 +1,13 @@
-"""Numbers with any decimal mark and thousands grouping."""
-
-import re
-from typing import Any
+"""Reads a grid's columns as numbers, and settles their decimal mark."""
 
 import numpy as np
-import pyarrow as pa
 
-from ...markets.arrays import Bools, Floats
-from .grid import Column, Grid, pc
-from .spec import FileSeries
-from .units import Unit, stated_unit
-
-EMPTY = {"", "-", "--", "–", "—", "?", ".", "..", "na", "n/a", "n/e", "n.a.", "nan", "null"}
-EMPTY |= {"none", "#n/a", "#nv", "<na>", "missing", "\\n"}
-_EMPTY_CELLS = pa.array(sorted(EMPTY))
-_AFFIX = r"[€£$]|[a-zA-Z°øö€£$][a-zA-Z°øö/]*"
-_NUMBER = re.compile(
-    rf"(?:[(+−–-]|=?\"|')?(?P<before>[€£$]|[A-Z]{{3}} |kr )?\s?"
-    rf"[−-]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?[)\"-]?\s?(?P<after>{_AFFIX})?"
-)
-
-
-def proof_of(mark: str) -> str:
-    """A pattern for what `mark` looks like only as the decimal mark."""
-    own, other = ("[.]", ",") if mark == "." else (",", "[.]")
-    decimals = rf"{own}(\d{{1,2}}|\d{{4,}})([^\d.,]|$)"
-    return rf"{decimals}|^\D*0?{own}\d|\d{{4}}{own}\d|{other}\d{{3}}[.,]"
-
-
-def is_number(text: str) -> bool:
-    found = _NUMBER.fullmatch(text) if len(text) < 60 else None
-    return found is not None and (not found["after"] or stated_unit(found["after"]) is not None)
+from ....markets.arrays import Bools, Floats
+from ..files.grid import Column, Grid
+from ..notation.arrow import matches
+from ..notation.numbers import EMPTY, are_empty, is_number, parse_numbers, proof_of, unit_beside
+from ..notation.units import Unit
+from ..spec import FileSeries
 
 
 def is_numeric(column: Column) -> bool:
@@ -48,16 +25,12 @@ def filled(column: Column) -> Bools:
     """Which rows have something in the column."""
     if column.typed:
         return ~np.isnan(column.labels.to_numpy(zero_copy_only=False))[column.codes]
-    empty = pc.is_in(pc.ascii_lower(column.labels), _EMPTY_CELLS)
-    return ~empty.to_numpy(zero_copy_only=False)[column.codes]
+    return ~are_empty(column.labels)[column.codes]
 
 
 def unit_of_cells(column: Column) -> Unit | None:
     """The unit in cells like `1.5 kWh` or `€12`."""
-    for text in column.sample()[:1]:
-        if found := _NUMBER.fullmatch(text):
-            return stated_unit(found["after"] or found["before"] or "")
-    return None
+    return next(map(unit_beside, column.sample()), None)
 
 
 class Numbers:
@@ -91,7 +64,7 @@ class Numbers:
     def _likely_mark(self, column: Column, used: Bools) -> str:
         """For numbers like 1.234, which are a thousand times more with the other mark."""
         grid = self._grid
-        marked = _matches(column.labels, r"\d[.,]\d{3}(\D|$)")
+        marked = matches(column.labels, r"\d[.,]\d{3}(\D|$)")
         if not marked.any():
             return "."
         mark = "," if "," in column.labels[int(marked.argmax())].as_py() else "."
@@ -105,7 +78,7 @@ class Numbers:
         if self._common:
             return self._common
         # Grouping leaves small numbers bare; a fixed count of decimals doesn't.
-        bare = _matches(column.labels, r"^-?[1-9]\d{0,2}$")[column.codes] & used
+        bare = matches(column.labels, r"^-?[1-9]\d{0,2}$")[column.codes] & used
         if bare.any() or (mark == "," and grid.separator == ","):
             grid.fail(
                 marked[column.codes] & used,
@@ -120,45 +93,9 @@ class Numbers:
         return mark
 
 
-def _matches(labels: Any, pattern: str) -> Bools:
-    return pc.match_substring_regex(labels, pattern).to_numpy(zero_copy_only=False)
-
-
 def _proven_mark(column: Column) -> str | None:
     for labels in (column.labels.take(column.codes[:200]), column.labels):
-        points, commas = (_matches(labels, proof_of(mark)).sum() for mark in ".,")
+        points, commas = (matches(labels, proof_of(mark)).sum() for mark in ".,")
         if points or commas:
             return "." if points >= commas else ","
     return None
-
-
-def parse_numbers(labels: Any, mark: str, unit: Unit | None = None) -> tuple[Floats, Bools]:
-    """NaN for empty cells and for those that aren't numbers, and which are of the latter kind."""
-    empty = pc.is_in(pc.ascii_lower(labels), _EMPTY_CELLS)
-    texts = pc.if_else(empty, "nan", labels)
-    try:
-        if mark == "." or not pc.any(pc.match_substring(texts, ".")).as_py():
-            plain = texts if mark == "." else pc.replace_substring(texts, ",", ".")
-            return plain.cast(pa.float64()).to_numpy(), np.zeros(len(labels), dtype=bool)
-    except pa.ArrowInvalid:
-        pass
-    group = "[.]" if mark == "," else ","
-    rewrites = [
-        (r"^(?:=?\"|')([^\"]*)\"?$", r"\1"),
-        (r"[\x{a0}\x{202f}\x{2009}'’]", " "),
-        ("[−–]", "-"),
-    ]
-    if unit is not None:
-        affixes = pc.unique(
-            pc.replace_substring_regex(texts, r"^[^a-zA-Z°øö€£$]+|[-\d.,\s)]+$", "")
-        )
-        same = [text for text in affixes.to_pylist()[:100] if stated_unit(text) == unit]
-        rewrites += [(rf" ?{re.escape(text)} ?", "") for text in same]
-    rewrites += [(r"^\((.*)\)$", r"-\1"), (r"^([^-]*)-$", r"-\1")]
-    for pattern, replacement in rewrites:
-        texts = pc.replace_substring_regex(texts, pattern, replacement)
-    whole = rf"(\d+|\d{{1,3}}(({group}| )\d{{3}})+)"
-    valid = _matches(texts, rf"^[-+]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d{{1,3}})?$")
-    texts = pc.replace_substring(pc.replace_substring_regex(texts, rf"{group}| ", ""), ",", ".")
-    numbers = pc.if_else(pa.array(valid), texts, "nan").cast(pa.float64()).to_numpy()
-    return numbers, ~valid & ~empty.to_numpy(zero_copy_only=False)

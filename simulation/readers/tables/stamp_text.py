@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...markets.arrays import Ints
-from .dates import EARLIEST, LATEST, split_stamp
-from .grid import Column, pc
-from .track import NO_TIME, SECOND
+from ....markets.arrays import Ints
+from ..files.grid import Column
+from ..notation.arrow import pc
+from ..notation.dates import EARLIEST, LATEST, split_stamp
+from ..times import NO_TIME, SECOND
 
 
 def stamp_parts(labels: Any) -> list[Column]:

@@ -11,24 +11,17 @@ import pyarrow as pa
 import pyarrow.parquet
 from python_calamine import CalamineWorkbook
 
-from ...markets.errors import InputError
+from ....markets.errors import InputError
+from ..limits import MAX_BYTES, MAX_SHEET_CELLS, MAX_VALUES
+from ..names import find_name
+from ..notation.arrow import pc
+from ..phrases import listed
+from ..spec import FileSeries
+from ..unresolved import Unresolved
 from .content import read_bytes, too_large
 from .delimited import read_text
-from .grid import (
-    HEAD_ROWS,
-    Column,
-    Grid,
-    cell_text,
-    distinct_names,
-    find_header,
-    find_name,
-    pc,
-    row_numbers,
-    text_column,
-)
-from .limits import MAX_BYTES, MAX_SHEET_CELLS, MAX_VALUES
-from .spec import FileSeries
-from .track import Unresolved, listed
+from .grid import Column, Grid, cell_text, row_numbers, text_column
+from .header import HEAD_ROWS, distinct_names, find_header
 
 
 def open_grid(path: Path, spec: FileSeries) -> Grid:

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...markets.arrays import Floats, Ints
-from ...markets.errors import InputError
-from .grid import Grid
+from ....markets.arrays import Floats, Ints
+from ....markets.errors import InputError
+from ..files.grid import Grid
+from ..notation.zones import to_utc
+from ..phrases import moment
+from ..times import HOUR, MINUTE, NO_TIME, SECOND, spacing
+from ..unresolved import Unresolved
 from .stamps import Stamps
-from .track import HOUR, MINUTE, NO_TIME, SECOND, Unresolved, moment, spacing
-from .zones import to_utc
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,30 +9,35 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from ...markets.arrays import Ints
-from ...markets.errors import InputError
+from ....markets.arrays import Ints
+from ....markets.errors import InputError
+from ..notation.arrow import matches
+from ..notation.dates import is_numeric_stamp
+from ..notation.numbers import EMPTY, is_number, proof_of
+from ..spec import FileSeries
 from .content import as_utf8
-from .dates import is_numeric_stamp
-from .grid import HEAD_ROWS, Column, Grid, find_header, pc, row_numbers, stamp_column
-from .numbers import EMPTY, is_number, proof_of
-from .spec import FileSeries
+from .grid import Column, Grid, row_numbers
+from .header import HEAD_ROWS, find_header, stamp_column
 
 arrow_csv: Any = pyarrow.csv
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _CELLS = pa.dictionary(pa.int32(), pa.string())
 _BLOCK_BYTES = 2**25
+_PDF_OR_PICTURE = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff")
+_XML_OR_JSON = re.compile(rb"\s*(<[?!a-zA-Z][^>]*>\s*<|[{\[]\s*[\"{\[])")
 _SWALLOWED = r"[\r\n].*\d[:.,;]\d"
 """A cell that has taken in the next rows."""
+_OPEN_QUOTE = "a quotation mark opens here and doesn't close. Remove it."
 
 
 def read_text(data: bytes, path: Path, spec: FileSeries) -> Grid:
+    no_table = InputError(f"{path}: this is no table. Export the data as CSV, xlsx or Parquet.")
+    if data.startswith(_PDF_OR_PICTURE):
+        raise no_table
     data, encoding = as_utf8(data, path, spec.encoding)
-    if (
-        re.match(rb"\s*(<[?!a-zA-Z][^>]*>\s*<|[{\[]\s*[\"{\[]|%PDF)", data)
-        or data.count(0, 0, 500) > 9
-    ):
-        raise InputError(f"{path}: this is no table. Export the data as CSV, xlsx or Parquet.")
+    if _XML_OR_JSON.match(data) or data.count(0, 0, 500) > 9:
+        raise no_table
     separator = _find_separator(_head(data))
     parted = _SEPARATORS.get(separator, "spaces")
     if separator == " ":
@@ -72,11 +77,7 @@ def read_text(data: bytes, path: Path, spec: FileSeries) -> Grid:
     grid = Grid(path, columns, rows, header.preamble, separator, facts)
     if b'"' in data:
         for column in (column for column in columns if not column.typed):
-            swallowed = pc.match_substring_regex(column.labels, _SWALLOWED)
-            grid.fail(
-                swallowed.to_numpy(zero_copy_only=False)[column.codes],
-                lambda _: "a quotation mark opens here and doesn't close. Remove it.",
-            )
+            grid.fail(matches(column.labels, _SWALLOWED)[column.codes], lambda _: _OPEN_QUOTE)
     return grid
 
 
@@ -194,10 +195,7 @@ def _with_ragged(
     for index, text in ragged.items():
         row = _split(text, separator)
         if any(re.search(_SWALLOWED, cell) for cell in row):
-            raise InputError(
-                f"{path}, row {rows[index]}: a quotation mark opens here and doesn't close. "
-                "Remove it."
-            )
+            raise InputError(f"{path}, row {rows[index]}: {_OPEN_QUOTE}")
         if any(row[width:]) and stamp_column([row[:width]])[0] and row[0][:1].isdigit():
             raise InputError(
                 f"{path}, row {rows[index]}: there are {len(row)} cells, and the table has "

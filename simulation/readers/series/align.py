@@ -1,17 +1,18 @@
 """Lays series on the calendar's steps. No value ever reaches a step before its own interval."""
 
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...markets.arrays import Floats, Ints
-from ...markets.calendar import Calendar
-from ...markets.errors import InputError
+from ....markets.arrays import Floats, Ints
+from ....markets.calendar import Calendar
+from ....markets.errors import InputError
+from ..phrases import counted, duration, listed, moment
+from ..spec import FileSeries
+from ..times import DAY, HOUR, MINUTE
+from ..track import Track
 from .quality import hold_gaps
-from .spec import FileSeries
-from .track import DAY, HOUR, MINUTE, Track, counted, duration, listed, moment
 
 _MOST_PROBLEMS = 5
 
@@ -22,7 +23,7 @@ def align(tracks: list[Track], spec: FileSeries, calendar: Calendar) -> tuple[Fl
     wanted = _source_times(calendar, spec.replay_year)
     edges = np.arange(wanted.min(), wanted.max() + 2 * step, step)
     source = (wanted - edges[0]) // step
-    last = wanted[: calendar.end].max()
+    period, last = wanted[calendar.start : calendar.end], wanted[: calendar.end].max()
     longest = round(spec.max_gap_hours * HOUR)
     values = np.empty((len(tracks), len(calendar)))
     filled: dict[str, int] = {}
@@ -33,12 +34,12 @@ def align(tracks: list[Track], spec: FileSeries, calendar: Calendar) -> tuple[Fl
         if pieces is None or not pieces.fits(track):
             pieces = _Pieces(track, edges)
         means = pieces.means(track.values)
-        gaps = track.starts[1:] - track.ends[:-1]
+        gaps = track.gaps
         for gap in np.flatnonzero((gaps > 0) & (gaps <= longest)):
             _copy_earlier(means, edges, track, int(gap))
         row[:] = means[source]
         if len(missing := np.flatnonzero(np.isnan(row[calendar.start : calendar.end]))):
-            problems.append(_uncovered(track, wanted[calendar.start + missing[0]], spec, calendar))
+            problems.append(_uncovered(track, period, period[missing[0]], spec, calendar))
             continue
         used = (track.starts[1:] > edges[0]) & (track.ends[:-1] <= last)
         copied = np.flatnonzero(used & (gaps > 0) & (gaps <= longest))
@@ -109,7 +110,8 @@ def _source_times(calendar: Calendar, year: int | None) -> Ints:
     return times.tz_convert("UTC").to_numpy(dtype=np.int64)
 
 
-def _uncovered(track: Track, time: Any, spec: FileSeries, calendar: Calendar) -> str:
+def _uncovered(track: Track, period: Ints, time: int, spec: FileSeries, calendar: Calendar) -> str:
+    """Why the track has no value for `time`, one of the `period`'s times in the file."""
     zone, step = calendar.zone, calendar.step_minutes * MINUTE
     if time < track.starts[0] or time + step > track.ends[-1]:
         remedy = (
@@ -120,9 +122,10 @@ def _uncovered(track: Track, time: Any, spec: FileSeries, calendar: Calendar) ->
         return (
             f"{track.place(0 if time < track.starts[0] else -1)}: '{track.name}' covers only "
             f"{moment(track.starts[0], zone)} until {moment(track.ends[-1], zone)}, and the run "
-            f"needs {moment(time, zone)}. {remedy}"
+            f"needs {moment(period.min(), zone)} until {moment(period.max() + step, zone)}. "
+            + remedy
         )
-    gaps = track.starts[1:] - track.ends[:-1]
+    gaps = track.gaps
     gap = int(np.argmax((track.starts[1:] > time) & (gaps > spec.max_gap_hours * HOUR)))
     return (
         f"{track.place(gap)}: after this row, '{track.name}' has a gap of {duration(gaps[gap])}, "

@@ -6,18 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from ...markets.arrays import Bools, Ints
-from ...markets.errors import InputError
-from .columns import choose, measures_among, unit_columns, unit_of_rows, units_of
-from .formats import open_grid
-from .grid import Column, Grid
+from ....markets.arrays import Bools, Floats, Ints
+from ....markets.errors import InputError
+from ..files.formats import open_grid
+from ..files.grid import Column, Grid
+from ..limits import MAX_SITES
+from ..notation.units import Unit
+from ..phrases import counted, listed
+from ..quantities import Quantity
+from ..spec import FileSeries
+from ..times import NO_TIME
+from ..track import Track
+from ..unresolved import Unresolved
+from .column_units import unit_columns, unit_of_rows, units_of
+from .columns import choose, measures_among
 from .layout import data_rows, selected_rows, split_by_keys, unfold_days
-from .limits import MAX_SITES
-from .numbers import Numbers, filled, is_numeric
-from .spec import FileSeries, Quantity
-from .stamps import Stamps, clock_columns, read_stamps, time_columns
+from .stamps import Stamps, read_stamps
+from .time_columns import clock_columns, time_columns
 from .timeline import Timeline, build_timeline, by_interval
-from .track import NO_TIME, Track, Unresolved, counted, listed
+from .values import Numbers, filled, is_numeric
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,20 @@ class Table:
     zone: tzinfo | None
     facts: dict[str, str]
     notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Roles:
+    """What a grid's columns are for."""
+
+    stamps: Stamps
+    numeric: list[Column]
+    measures: list[Column]
+    """Those of the numeric columns that don't just name or count the rows."""
+    labels: list[Column]
+    """All that hold neither times nor measures."""
+    valued: Bools
+    """Which rows have any measure."""
 
 
 class Tables:
@@ -46,6 +67,30 @@ class Tables:
         dated = time_columns(grid, spec)
         if (unfolded := unfold_days(grid, dated[0])) is not grid:
             grid, dated = unfolded, time_columns(unfolded, spec)
+        roles = self._roles(grid, dated)
+        stamps, measures = roles.stamps, roles.measures
+        used = selected_rows(grid, spec, data_rows(grid, stamps, roles.valued))
+        if not used.any():
+            raise Unresolved(f"{path}: no row has a date and time. Set time_column.", "time_column")
+        groups = split_by_keys(grid, roles.labels, stamps, used)
+        tidy = [column.name for column in stamps.columns] == ["time"] and list(groups) == [""]
+        tidy = tidy and bool((stamps.offset[stamps.wall != NO_TIME] != NO_TIME).all())
+
+        units = units_of(grid, roles.numeric, measures)
+        chosen = choose(spec, self._quantity, grid, measures, roles.numeric, [*groups], units, tidy)
+        if len(chosen) > MAX_SITES:
+            raise InputError(
+                f"{path}: {len(chosen):,} series are over the limit of {MAX_SITES:,} sites. "
+                "Set columns or select."
+            )
+        numbers = Numbers(grid, spec, measures)
+        parsed = {c: numbers.of(c, used) for c in dict.fromkeys(column for _, column in chosen)}
+        tracks = self._tracks(grid, roles, groups, chosen, parsed, units)
+        grid.facts["Time"] = _describe(stamps)
+        names = [column.name for column in measures] + [key for key in groups if key]
+        return Table(tracks, names, tidy, stamps.zone, grid.facts, grid.notes)
+
+    def _roles(self, grid: Grid, dated: list[Column]) -> _Roles:
         timing = {*dated, *clock_columns(grid, dated)}
         numeric = [column for column in grid.columns if column not in timing and is_numeric(column)]
         measures = measures_among(numeric, len(grid.rows) > 1.2 * len(dated[0].labels))
@@ -56,52 +101,50 @@ class Tables:
         numeric += [c for c in timing - {*dated, *stamps.columns} if is_numeric(c)]
         if not (measures := measures or measures_among(numeric, False)):
             raise InputError(
-                f"{path} has no column of numbers beside its times. Its columns are "
+                f"{grid.path} has no column of numbers beside its times. Its columns are "
                 f"{listed([column.name for column in grid.columns], 20)}. Export it with values."
             )
-        used = selected_rows(grid, spec, data_rows(grid, stamps, valued))
-        if not used.any():
-            raise Unresolved(f"{path}: no row has a date and time. Set time_column.", "time_column")
-        labels = [column for column in grid.columns if column not in {*timing, *measures}]
-        groups = split_by_keys(grid, labels, stamps, used)
-        tidy = [column.name for column in stamps.columns] == ["time"] and list(groups) == [""]
-        tidy = tidy and bool((stamps.offset[stamps.wall != NO_TIME] != NO_TIME).all())
+        taken = {*timing, *measures}
+        labels = [column for column in grid.columns if column not in taken]
+        return _Roles(stamps, numeric, measures, labels, valued)
 
-        units = units_of(grid, numeric, measures, labels)
-        chosen = choose(spec, self._quantity, grid, measures, numeric, list(groups), units, tidy)
-        if len(chosen) > MAX_SITES:
-            raise InputError(
-                f"{path}: {len(chosen):,} series are over the limit of {MAX_SITES:,} sites. "
-                "Set columns or select."
-            )
-        numbers = Numbers(grid, spec, measures)
-        parsed = {
-            column: numbers.of(column, used) for column in dict.fromkeys(c for _, c in chosen)
-        }
-        of_units = unit_columns(labels)
+    def _tracks(
+        self,
+        grid: Grid,
+        roles: _Roles,
+        groups: dict[str, Ints],
+        chosen: list[tuple[str, Column]],
+        parsed: dict[Column, Floats],
+        units: dict[Column, Unit | None],
+    ) -> list[Track]:
+        """One for each chosen key and column. `groups` has each key's rows."""
+        stamps, of_units = roles.stamps, unit_columns(roles.labels)
         tracks, repeats, timelines = [], 0, {}
         for key, column in chosen:
             rows = groups[key]
             if key not in timelines:
                 timeline = self._timeline(grid, stamps, rows)
                 timelines[key] = timeline, grid.rows[rows[timeline.order[timeline.firsts]]]
-                repeats += int(valued[rows[timeline.order]].sum()) - len(timeline.firsts)
+                repeats += int(roles.valued[rows[timeline.order]].sum()) - len(timeline.firsts)
             timeline, places = timelines[key]
             name = column.name if not key else key if len(parsed) == 1 else f"{key} {column.name}"
-            values = by_interval(
-                grid, stamps, timeline, rows, parsed[column][column.codes[rows]], name
+            values = parsed[column][column.codes[rows]]
+            track = Track(
+                name,
+                timeline.starts,
+                timeline.ends,
+                by_interval(grid, stamps, timeline, rows, values, name),
+                places,
+                (grid.path,),
+                column=column.name,
+                key=key,
+                unit=unit_of_rows(units[column], grid, of_units, rows),
+                stamped_at_end=stamps.at_end or bool(stamps.length[stamps.codes[rows[0]]] > 0),
             )
-            unit = unit_of_rows(units[column], grid, of_units, rows)
-            track = Track(name, timeline.starts, timeline.ends, values, places, (path,))
-            at_end = stamps.at_end or bool(stamps.length[stamps.codes[rows[0]]] > 0)
-            tracks.append(
-                replace(track, column=column.name, key=key, unit=unit, stamped_at_end=at_end)
-            )
+            tracks.append(track)
         if repeats > 0:
             grid.notes.append(f"dropped {counted(repeats, 'duplicate row')} with equal values.")
-        grid.facts["Time"] = _describe(stamps)
-        names = [column.name for column in measures] + [key for key in groups if key]
-        return Table(tracks, names, tidy, stamps.zone, grid.facts, grid.notes)
+        return tracks
 
     def _stamps(self, grid: Grid, dated: list[Column], valued: Bools) -> Stamps:
         if self._last is not None and not grid.preamble and len(dated) == 1:

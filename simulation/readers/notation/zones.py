@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ...markets.arrays import Ints
-from ...markets.errors import suggest
-from .track import DAY, HOUR, MINUTE
+from ....markets.arrays import Ints
+from ....markets.errors import suggest
+from ..times import DAY, HOUR, MINUTE
 from .words import plain
 
 _OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1}

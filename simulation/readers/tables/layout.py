@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...markets.arrays import Bools, Ints
-from . import words
-from .dates import is_clock
-from .grid import Column, Grid, find_name, text_column
-from .spec import FileSeries
-from .stamps import PERIOD_COLUMN, Stamps, period_number
-from .track import NO_TIME, Unresolved, listed
+from ....markets.arrays import Bools, Ints
+from ..files.grid import Column, Grid, text_column
+from ..names import find_name
+from ..notation import words
+from ..notation.dates import is_clock
+from ..phrases import listed
+from ..spec import FileSeries
+from ..times import NO_TIME
+from ..unresolved import Unresolved
+from .stamps import Stamps
+from .time_columns import PERIOD_COLUMN, period_number
 
 _FEWEST_PERIODS = 23
 

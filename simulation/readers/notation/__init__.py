@@ -1,0 +1,1 @@
+"""How files spell words, numbers, dates, zones and units."""

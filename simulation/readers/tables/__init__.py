@@ -1,0 +1,1 @@
+"""From a grid to tracks: the times, series and units that its columns give."""

@@ -1,0 +1,1 @@
+"""The first scenario, which `bessfleet init` writes."""
