@@ -107,11 +107,8 @@ class SeasonalIndex(Forecaster):
     """The overall mean times an index for each time of the week, which is that time's mean."""
 
     def predict(self, past_kw: Floats, steps: int) -> Floats:
-        slots, now, per_day = (
-            clock_of(self.inputs).week_slot,
-            len(past_kw),
-            self.calendar.steps_per_day,
-        )
+        slots = clock_of(self.inputs).week_slot
+        now, per_day = len(past_kw), self.calendar.steps_per_day
         overall_kw = np.full(7 * per_day, past_kw[-7 * per_day :].mean())
         window = (self.settings.history_days or 56) * per_day
         return slot_means(past_kw, slots, window, overall_kw)[slots[now : now + steps]]

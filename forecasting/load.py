@@ -9,7 +9,7 @@ from ..markets.errors import InputError, suggest
 from . import baselines, distribution, peaks
 from .auto import Auto
 from .clock import clock_of
-from .errors import CalibratedErrors, RelativeHistogram, Spread
+from .error_models import CalibratedErrors, RelativeHistogram, Spread
 from .forecaster import Forecaster
 from .inputs import ForecastInputs
 from .profile import Profile

@@ -21,6 +21,8 @@ _FADE_PER_DAY = 0.85
 _PRIOR = np.array([0.5, 0.0, 0.0, 0.1, 0.7, -0.35, 0.3, 0.0])
 _REPEAT = np.eye(len(_PRIOR))[0]
 _PRIOR_DAYS = 8
+_FADES = np.arange(len(_PRIOR)) != 4
+"""The effect of the coming day's kind holds however far ahead it is."""
 
 
 class PriceForecast:
@@ -75,7 +77,7 @@ class PriceForecast:
         )
         weights = self._weights[np.minimum(leads, _LEADS - 1)]
         fade = _FADE_PER_DAY ** np.maximum(leads - _LEADS + 1, 0)
-        weights *= np.where(np.arange(len(_PRIOR)) == 4, 1, fade[:, None])
+        weights *= np.where(_FADES, fade[:, None], 1)
         # A capacity price that has never been negative won't be.
         return np.maximum(week + (departures * weights[:, None]).sum(axis=2), min(past.min(), 0))
 

@@ -50,9 +50,9 @@ class ProphetForecaster(Forecaster):
         assert self.inputs.pv_kw is not None
         now, fresh = len(past_kw), slice(self._pv_seen, len(past_kw))
         pv_kw = self.inputs.pv_kw.values[fresh]
-        if len(pv_kw) != 1:
+        if np.isnan(pv_kw).any():
             pv_kw = np.nan_to_num(fill_gaps(pv_kw, self.calendar.steps_per_day))
-        self._pv_kw[fresh] = pv_kw if len(pv_kw) != 1 or pv_kw[0] == pv_kw[0] else 0
+        self._pv_kw[fresh] = pv_kw
         self._gross_kw[fresh], self._pv_seen = past_kw[fresh] + self._pv_kw[fresh], now
         output_kw = self._pv.predict(read_only(self._pv_kw[:now]), steps)
         return self._predict(read_only(self._gross_kw[:now]), steps) - np.maximum(output_kw, 0)
@@ -105,9 +105,8 @@ class ProphetForecaster(Forecaster):
         load_kw = np.full(now, np.nan)
         load_kw[rows] = past_kw[rows]
         solver = features.solver(rows)
-        self._fit = (solver.fit if self.settings.solver == "fast" else solver.fit_with_stan)(
-            load_kw
-        )
+        fit = solver.fit if self.settings.solver == "fast" else solver.fit_with_stan
+        self._fit = fit(load_kw)
 
         # A young history changes fast. Counting from the start lets sites share their fits' work.
         every = min(self._refit_days, 7) if len(rows) < 90 * per_day else self._refit_days

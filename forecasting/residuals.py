@@ -25,6 +25,10 @@ _CORRECTION, _SURPRISE, _USUAL = range(_FEATURES, _FEATURES + 3)
 _COMMON, _OWN = [*range(8), _SURPRISE, _USUAL], [*range(8, _SURPRISE)]
 # The columns of the profiles: by time of day, by time and type of day (three), by time of week.
 _LAST, _FAST, _SLOW, _SIZE, _WEEKLY = range(5)
+# The running means: the night's level, a surprise's size, and the surprises before the latest.
+_NIGHT, _MEAN_SIZE, _EARLIER, _LATEST, _TODAY = range(5)
+# Swing times surprise, and swing squared: over a few hours, and over a day.
+_HOURS_CROSS, _HOURS_SQUARE, _DAY_CROSS, _DAY_SQUARE = range(5, 9)
 
 
 class Residuals:
@@ -156,24 +160,24 @@ def _advance(
         profiles[day_slot, _SIZE] += 0.08 * (abs(surprise) - profiles[day_slot, _SIZE])
 
         # Running means, each with a memory of per_day / its factor.
-        night = (
-            recent[0] + (hindsight - recent[0]) * (6 if hindsight < recent[0] else 0.1) / per_day
-        )
-        recent[0] = night = night if recent[1] else hindsight
-        recent[1] = usual = recent[1] + (abs(surprise) - recent[1]) / (7 * per_day)
-        recent[2] = earlier = recent[2] + (recent[3] - recent[2]) * 12 / per_day
-        recent[3] = surprise
-        recent[4] = today = recent[4] + (surprise - recent[4]) * 1.5 / per_day
+        night, usual = recent[_NIGHT], recent[_MEAN_SIZE]
+        earlier, today = recent[_EARLIER], recent[_TODAY]
+        night += (hindsight - night) * (6 if hindsight < night else 0.1) / per_day
+        recent[_NIGHT] = night = night if usual else hindsight
+        recent[_MEAN_SIZE] = usual = usual + (abs(surprise) - usual) / (7 * per_day)
+        recent[_EARLIER] = earlier = earlier + (recent[_LATEST] - earlier) * 12 / per_day
+        recent[_LATEST] = surprise
+        recent[_TODAY] = today = today + (surprise - today) * 1.5 / per_day
         swing = hindsight + slow - night if hindsight + slow > night else 0.0
-        recent[5] += (swing * surprise - recent[5]) * 8 / per_day
-        recent[6] += (swing * swing - recent[6]) * 8 / per_day
-        recent[7] += (swing * surprise - recent[7]) / per_day
-        recent[8] += (swing * swing - recent[8]) / per_day
+        recent[_HOURS_CROSS] += (swing * surprise - recent[_HOURS_CROSS]) * 8 / per_day
+        recent[_HOURS_SQUARE] += (swing * swing - recent[_HOURS_SQUARE]) * 8 / per_day
+        recent[_DAY_CROSS] += (swing * surprise - recent[_DAY_CROSS]) / per_day
+        recent[_DAY_SQUARE] += (swing * swing - recent[_DAY_SQUARE]) / per_day
         if step < note_from:
             continue
 
-        activity_now = recent[5] / (recent[6] + 4 * usual * usual + 1e-18)
-        activity_today = recent[7] / (recent[8] + usual * usual + 1e-18)
+        activity_now = recent[_HOURS_CROSS] / (recent[_HOURS_SQUARE] + 4 * usual * usual + 1e-18)
+        activity_today = recent[_DAY_CROSS] / (recent[_DAY_SQUARE] + usual * usual + 1e-18)
         relative = surprise / (profiles[day_slot, _SIZE] + 0.3 * usual + 1e-12)
         clipped = surprise if abs(surprise) < usual else usual if surprise > 0 else -usual
         weather = hindsight - curves[step - origin, 0]

@@ -28,6 +28,12 @@ _PRIOR_HOURS = 40
 _SHAPE_DAYS = 150
 _TRAIL_HOURS = 7
 _SIZE, _MEAN, _SWING, _UNREST, _COUNT, _TOP = range(6)
+# Sizes are by hour of a working day, then of a day off, and in a last row for all hours.
+_ALL_HOURS = 48
+# Each has a sum of relative errors, its weight, and their mean, shrunk toward that of all hours.
+_SUM, _WEIGHT, _RELATIVE = range(3)
+# An issued forecast, its norm, its scale without and with the latest errors' effect, and its row.
+_FORECAST, _NORM, _CALM_SCALE, _SCALE, _ROW = range(5)
 
 
 class CalibratedErrors:
@@ -42,7 +48,7 @@ class CalibratedErrors:
         horizon, knots = inputs.horizon, len(self._clock.knots)
         self._per_hour = inputs.calendar.steps_in(1)
         self._state = np.zeros(6)
-        self._sizes = np.zeros((49, knots, 3))
+        self._sizes = np.zeros((_ALL_HOURS + 1, knots, 3))
         self._issued = np.zeros((horizon, knots, 5))
         self._counts = np.zeros((knots * _CLASSES, _BINS))
         self._trails = np.zeros((horizon // (_TRAIL_HOURS * self._per_hour) + 1, 2, horizon))
@@ -80,8 +86,8 @@ class CalibratedErrors:
         far_kw, hours = mean_kw[horizon:], self._clock.day_hour[now + horizon : now + len(mean_kw)]
         # Assumed: without a weather forecast, errors grow by half within a week or so.
         growth = 1.5 - 0.5 * np.exp(-np.arange(len(far_kw)) / (4 * 24 * self._per_hour))
-        sizes = self._sizes[:, -1, 2]
-        relative = np.where(self._sizes[hours, -1, 1] > 0, sizes[hours], sizes[48])
+        sizes = self._sizes[:, -1, _RELATIVE]
+        relative = np.where(self._sizes[hours, -1, _WEIGHT] > 0, sizes[hours], sizes[_ALL_HOURS])
         scale_kw = growth * relative * (0.5 * np.abs(far_kw) + size_kw)
         classes = np.searchsorted(center_kw + swing_kw * np.array(_CLASS_EDGES), far_kw)
         classes[far_kw > self._state[_TOP]] = _CLASSES - 1
@@ -151,31 +157,29 @@ def _observe(
     scale_kw: Floats,
     rows: Ints,
 ) -> None:
-    """`sizes` has, by hour and knot, a sum of relative errors, its weight, and their shrunk mean.
-
-    Its last row pools all hours. `issued` has, by step and knot, the forecast, its norm, its scale
-    without and with the latest errors' effect, and its row.
-    """
+    """`sizes` is by hour and knot, and `issued` by step and knot."""
     horizon, actual_kw = len(mean_kw), load_kw[now - 1]
     if not np.isnan(actual_kw):
         for knot in range(len(knots)):
             entry = issued[(now - 1) % horizon, knot]
-            if entry[1] == 0:
+            if entry[_NORM] == 0:
                 continue
-            error_kw = actual_kw - entry[0]
-            relative = min(abs(error_kw) / entry[1], 2.0)
-            pooled, own = sizes[48, knot], sizes[day_hour[now - 1], knot]
+            error_kw = actual_kw - entry[_FORECAST]
+            relative = min(abs(error_kw) / entry[_NORM], 2.0)
+            pooled, own = sizes[_ALL_HOURS, knot], sizes[day_hour[now - 1], knot]
             keep = 1 - 1 / (24 * 30 * per_hour)
-            pooled[0], pooled[1] = keep * pooled[0] + relative, keep * pooled[1] + 1
-            pooled[2] = pooled[0] / pooled[1]
+            pooled[_SUM] = keep * pooled[_SUM] + relative
+            pooled[_WEIGHT] = keep * pooled[_WEIGHT] + 1
+            pooled[_RELATIVE] = pooled[_SUM] / pooled[_WEIGHT]
             keep = 1 - 1 / (30 * per_hour)
-            own[0], own[1] = keep * own[0] + relative, keep * own[1] + 1
-            own[2] = (own[0] + 3 * per_hour * pooled[2]) / (own[1] + 3 * per_hour)
-            if entry[3] > 0:
-                position = math.asinh(error_kw / entry[3]) / _BIN_WIDTH + _BINS / 2
-                counts[int(entry[4]), int(min(max(position, 0.0), _BINS - 1.0))] += 1
+            own[_SUM], own[_WEIGHT] = keep * own[_SUM] + relative, keep * own[_WEIGHT] + 1
+            pull = 3 * per_hour
+            own[_RELATIVE] = (own[_SUM] + pull * pooled[_RELATIVE]) / (own[_WEIGHT] + pull)
+            if entry[_SCALE] > 0:
+                position = math.asinh(error_kw / entry[_SCALE]) / _BIN_WIDTH + _BINS / 2
+                counts[int(entry[_ROW]), int(min(max(position, 0.0), _BINS - 1.0))] += 1
                 if knot == 0:
-                    excess = min(abs(error_kw) / entry[2], 6.0) - 1
+                    excess = min(abs(error_kw) / entry[_CALM_SCALE], 6.0) - 1
                     state[_UNREST] += (excess - state[_UNREST]) / (12 * per_hour)
         state[_COUNT] += 1
         gain = 1 / min(state[_COUNT], 24.0 * 10 * per_hour)
@@ -187,12 +191,11 @@ def _observe(
         position, hour = knot_position[lead], day_hour[now + lead]
         knot = int(position)
         upper = min(knot + 1, len(knots) - 1)
-        if sizes[hour, upper, 1] == 0:
-            hour = 48
-        size = sizes[hour, knot, 2] + (position - knot) * (
-            sizes[hour, upper, 2] - sizes[hour, knot, 2]
-        )
-        if sizes[48, upper, 1] == 0:
+        if sizes[hour, upper, _WEIGHT] == 0:
+            hour = _ALL_HOURS
+        nearer, further = sizes[hour, knot, _RELATIVE], sizes[hour, upper, _RELATIVE]
+        size = nearer + (position - knot) * (further - nearer)
+        if sizes[_ALL_HOURS, upper, _WEIGHT] == 0:
             size = 0.2  # No error has been seen at this lead yet.
         norm_kw = 0.5 * abs(mean_kw[lead]) + state[_SIZE]
         unrest = 1 + state[_UNREST] * (0.3 + 0.4 / (1 + lead / (3 * per_hour)))
@@ -204,8 +207,8 @@ def _observe(
         rows[lead] = int(position + 0.5) * _CLASSES + level
         if lead == knots[knot]:
             entry = issued[(now + lead) % horizon, knot]
-            entry[0], entry[1], entry[2] = mean_kw[lead], norm_kw, size * norm_kw
-            entry[3], entry[4] = scale_kw[lead], rows[lead]
+            entry[_FORECAST], entry[_NORM], entry[_ROW] = mean_kw[lead], norm_kw, rows[lead]
+            entry[_CALM_SCALE], entry[_SCALE] = size * norm_kw, scale_kw[lead]
 
     # Every few hours a whole forecast is kept, to see later how its errors hung together.
     stride = _TRAIL_HOURS * per_hour
