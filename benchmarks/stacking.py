@@ -6,14 +6,12 @@ python benchmarks/stacking.py [PART…] [--out DIR]
 import argparse
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+from measured import DATA, Tables
 
 from bessfleet.simulation.scenario.overrides import nested
-from studies import DATA, HOMES, PV, price, pv, study
-
-Tables = dict[str, Any]
+from studies import HOMES, PV, price, pv, study
 
 _CASES_ONLY = {
     "study.gap_scenarios": [],

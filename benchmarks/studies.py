@@ -5,7 +5,6 @@ python benchmarks/studies.py [household] [station] [outlook] [ageing] [--out DIR
 
 import argparse
 import json
-import os
 import tempfile
 import time
 from pathlib import Path
@@ -14,17 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import tomli_w
+from measured import DATA, series
 
 from bessfleet.agents import Battery
 from bessfleet.agents.ageing import Ageing, wear_of
 from bessfleet.studies import run_study
 
-DATA = Path(os.environ["BESSFLEET_DATA"])
 HOMES, PV = DATA / "load/households_21_2021.csv.gz", DATA / "load/pv_72kw_oslo_2022.csv.gz"
 
 
 def price(name: str, column: str) -> dict[str, Any]:
-    return {"file": str(DATA / "markets" / f"{name}.csv.gz"), "column": column, "max_gap_hours": 96}
+    return series(f"markets/{name}", column=column, max_gap_hours=96)
 
 
 def pv(scale: float) -> dict[str, Any]:
@@ -56,10 +55,7 @@ def household(out: Path) -> None:
         "sites": {"home": {"load": load, "pv": pv(7142 / pv_kwh)}},
         "prices": {k: price("dk2_2021", k) for k in ("spot", "regulating_up", "regulating_down")},
         "reserves": {"fcr_n": {"price": price("dk2_2021", "fcr_n")}},
-        "frequency": {
-            "source": "resample",
-            "file": str(DATA / "frequency/nordic_1s_2015_01.csv.gz"),
-        },
+        "frequency": series("frequency/nordic_1s_2015_01", source="resample"),
     }
     study("household-reserves", "household", config, out)
 

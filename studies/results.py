@@ -69,6 +69,7 @@ def gather(config: Config, findings: Findings) -> StudyResults:
             f"Built-in costs and prices suit euros. Any that are kept count as {currency}."
         )
     tables = {k: v for k, v in findings.summary.items() if isinstance(v, pd.DataFrame)}
+    tables |= findings.tables
     config_toml = tomli_w.dumps(config.resolved)
     summary = {
         "format_version": FORMAT_VERSION,
@@ -91,9 +92,7 @@ def gather(config: Config, findings: Findings) -> StudyResults:
         Section("Assumptions", [Notes(notes, "Notes"), inputs]),
     ]
     report = render_page(findings.title, sections, config.resolved["description"])
-    return StudyResults(
-        summary, {**tables, **findings.tables}, findings.headline, config_toml, report
-    )
+    return StudyResults(summary, tables, findings.headline, config_toml, report)
 
 
 def _iso_times(table: pd.DataFrame) -> pd.DataFrame:

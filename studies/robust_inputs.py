@@ -69,6 +69,8 @@ class Inputs:
     def __init__(self, config: Config, options: RobustOptions, world: World) -> None:
         for data in world.fleet:
             one_site(replace(world, fleet=[data]))
+        if len(world.auctions) > 1:
+            raise config.error("reserves", "this study has one auction a day. Remove early.")
         if options.load_days.hours is not None:
             raise config.error("study.load_days.hours", "scenarios are whole days. Remove it.")
         self._config, self._options, self.world = config, options, world
@@ -82,7 +84,7 @@ class Inputs:
         self.frequency_days = len(frequency.hz)
         called = world.products[0].response(frequency.hz).reshape(self.frequency_days, 96, -1)
         self._up, self._down = (np.maximum(way, 0).mean(axis=2) for way in (called, -called))
-        self.reserve_price = float(world.reserve_prices[-1, self.day_steps()].mean())
+        self.reserve_price = float(world.reserve_prices[0, self.day_steps()].mean())
         """The chosen days' mean, per MW and hour."""
 
     def service(self, battery: Battery, step_minutes: int) -> Service:

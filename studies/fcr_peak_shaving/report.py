@@ -31,12 +31,12 @@ _DAYS_SHOWN, _SITES_SHOWN = (1, 15, 25, 30), 4
 
 
 def headline(summary: dict[str, Any]) -> list[Figure]:
-    unit = f"{summary['currency']}/month"
     figures = [
         Figure(
             _CASES[row["case"]],
-            amount(row["net_value"], unit),
-            f"{amount(row['reserve_kw'], 'kW')} of FCR; peaks of {amount(row['peak_kw'], 'kW')}",
+            amount(row["net_value"], summary["currency"]),
+            f"a month; {amount(row['reserve_kw'], 'kW')} of FCR, "
+            f"and peaks of {amount(row['peak_kw'], 'kW')}",
         )
         for row in summary["cases"].to_dict("records")[1:]
     ]

@@ -31,14 +31,18 @@ _FORECASTS = {
 
 
 def headline(summary: dict[str, Any]) -> list[Figure]:
-    unit, test = f"{summary['currency']}/MWh", summary["held_out"]
+    unit, test = summary["currency"], summary["held_out"]
     mean = {name: amount(row["mean"], unit, ",.1f") for name, row in summary["statistics"].items()}
     error = {name: amount(row["mae"], unit, ",.1f") for name, row in test["errors"].items()}
     naive = min(("last_year", "last_year_mean"), key=lambda name: test["errors"][name]["mae"])
     return [
-        Figure("Next year's mean", mean["outlook"], f"the history's is {mean['history']}"),
-        Figure("Mean absolute error", error["outlook"], f"on {test['weeks']} weeks held out"),
-        Figure("The better naive forecast's", error[naive], _FORECASTS[naive].lower()),
+        Figure("Next year's mean", mean["outlook"], f"per MWh; the history's is {mean['history']}"),
+        Figure(
+            "Mean absolute error", error["outlook"], f"per MWh, on {test['weeks']} weeks held out"
+        ),
+        Figure(
+            "The better naive forecast's", error[naive], f"per MWh; {_FORECASTS[naive].lower()}"
+        ),
         Figure("Hours within the band", percent(test["share_within_band"]), "in those weeks"),
         Figure("SARIMA order", summary["order"], "on weekly means"),
     ]

@@ -155,6 +155,7 @@ def test_the_price_sweep_falls_back_to_fcr_alone_as_the_combined_case_does():
     ("change", "message"),
     [
         ({"study.frequency.days": 20}, "study.frequency: 20 days are too few.*any-start"),
+        ({"reserves.fcr.early": {"price": 9, "gate": "07:00"}}, "one auction a day. Remove early"),
         ({"study.load_days.months": [1]}, "study.load_days: no day of the period"),
         ({"study.load_days.hours": [6, 8]}, "study.load_days.hours: scenarios are whole days"),
         ({"tariff.energy_fees": [{"per_kwh": -0.1}]}, "exports earn more than imports cost"),

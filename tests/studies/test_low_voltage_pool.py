@@ -240,7 +240,11 @@ def test_a_pool_that_gains_nothing_has_no_gap(tmp_path):
         (OWN, COSTS + "a,1,1,", "row 7: cost is empty"),
         (OWN, COSTS + "a,1.5,1,1", "row 7: step must be a whole number"),
         (OWN, "site,step,kw,cost\na,1,1,0\na,3,1,0", "nothing is offered in step 2"),
-        (OWN + "costs.low_per_kw_step = 0", COSTS, "study.costs: the file gives the costs. Remove low"),
+        (
+            OWN + "costs.low_per_kw_step = 0",
+            COSTS,
+            "study.costs: the file gives the costs. Remove low",
+        ),
         (OWN.replace("price_per_kw_step", "#"), COSTS, "Set price_per_kw_step"),
         (OWN.replace("coordinates", "#"), COSTS, "Set coordinates"),
         (OWN + 'schedule.district = "wets"', COSTS, "Did you mean 'west'"),
