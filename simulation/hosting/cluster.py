@@ -13,7 +13,7 @@ from .station import Station
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _PATIENCE_SECONDS = 2
-# Those whose version can change a result, or what a pickle holds.
+# Those that compute on a worker, or whose objects are pickled for it.
 _PACKAGES = ("bessfleet", "clarabel", "highspy", "numba", "numpy", "pandas", "prophet", "scipy")
 
 

@@ -1,10 +1,7 @@
 """The far end of a line: a host in a worker process."""
 
-import os
 import pickle
-import sys
 import traceback
-from typing import IO
 
 from threadpoolctl import threadpool_limits
 
@@ -50,29 +47,3 @@ def _open_first(message: bytes) -> tuple[Share, int | None]:
         run_plugin(name, path, source)
     threadpool_limits(limits=1)
     return pickle.loads(share), restoring
-
-
-def write_message(pipe: IO[bytes], message: bytes) -> None:
-    pipe.write(len(message).to_bytes(8, "little"))
-    pipe.write(message)
-    pipe.flush()
-
-
-def read_message(pipe: IO[bytes]) -> bytes:
-    size = int.from_bytes(pipe.read(8), "little")
-    message = pipe.read(size)
-    if not size or len(message) < size:
-        raise EOFError
-    return message
-
-
-def serve_pipes() -> None:
-    """Until the run's own process closes them, or dies."""
-    answers, station = os.fdopen(os.dup(1), "wb"), Station()
-    os.dup2(2, 1)  # What a strategy prints must stay out of the answers.
-    try:
-        while True:
-            write_message(answers, station.serve(read_message(sys.stdin.buffer)))
-    except (EOFError, OSError):
-        sys.stdout.flush()
-        os._exit(0)

@@ -3,6 +3,7 @@ import threading
 import pytest
 
 from bessfleet.markets import InputError
+from bessfleet.simulation import simulate
 from bessfleet.simulation.hosting import cluster
 from bessfleet.simulation.hosting.host import Host
 from bessfleet.simulation.model.fleet_model import FleetModel
@@ -32,3 +33,17 @@ def test_a_worker_with_another_version_of_a_solver_is_refused(monkeypatch):
         cluster.connected(own.scheduler_address),
     ):
         pass
+
+
+def test_what_a_strategy_prints_on_a_worker_is_not_lost_in_its_buffer(tmp_path, monkeypatch, capfd):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    (tmp_path / "own.py").write_text(
+        "from bessfleet.agents import Strategy\n"
+        "class Own(Strategy):\n"
+        "    def control(self, view, load_kw):\n"
+        "        print('step of', view.site)\n"
+        "        return 0\n"
+    )
+    changes = {"sites": {"a": {"load": 5}, "b": {"load": 5}}, "strategy.name": "own.py:Own"}
+    simulate(scenario(tmp_path, changes), workers=2)
+    assert capfd.readouterr().err.count("step of a") >= 48
