@@ -18,3 +18,11 @@ def test_the_scenario_reference_is_that_of_the_schema():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_no_hint_installs_the_project_by_its_name():
+    """It isn't on PyPI, so the name would find nothing, or a stranger's package."""
+    folders = ("cli", "simulation", "studies")
+    files = [*PAGES, *(path for folder in folders for path in (ROOT / folder).rglob("*.py"))]
+    bare = re.compile(r"pip install\W+bessfleet")
+    assert [path for path in files if bare.search(path.read_text(encoding="utf-8"))] == []

@@ -22,7 +22,7 @@ def connected(address: str) -> Iterator[Any]:
     """A client of a cluster that has at least one worker, and our versions on each."""
     if not find_spec("distributed"):
         raise InputError(
-            '--scheduler needs the cluster extra. Run: pip install "bessfleet[cluster]"'
+            '--scheduler needs the cluster extra. In the checkout, run: pip install ".[cluster]"'
         )
     from distributed import Client
 
