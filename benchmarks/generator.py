@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from bessfleet.markets.calendar import Calendar
 from bessfleet.simulation.generator import GeneratedSeries, generate, generate_frequency
@@ -312,5 +313,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (loads, weather, prices, frequency, speed)}
     if "BESSFLEET_DATA" not in os.environ or not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
+    threadpool_limits(limits=1)  # The regressions are small, and threads only wait for each other.
     for name in sys.argv[1:] or parts:
         parts[name]()

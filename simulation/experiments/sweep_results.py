@@ -78,7 +78,7 @@ def gathered(varied: dict[str, list[Any]], runs: Sequence[Run], measures: Sequen
         "varied": {key: [_cell(value) for value in values] for key, values in varied.items()},
         "seeds": seeds,
         "measures": found,
-        "unknown_measures": {key: suggest(key, numbers) for key in asked if key not in found},
+        "unknown_measures": {k: suggest(k, numbers.columns) for k in asked if k not in found},
         "runs": len(runs),
         "resumed": sum(run.resumed for run in runs),
         "errors": {_name(varied, run): run.error for run in runs if run.summary is None},
@@ -88,9 +88,11 @@ def gathered(varied: dict[str, list[Any]], runs: Sequence[Run], measures: Sequen
         "versions": done[0]["versions"],
         "input_hashes": {path: sha for one in done for path, sha in one["input_hashes"].items()},
     }
-    notes = [*_notes(summary, done), *(note for one in done for note in one["notes"])]
+    warnings = list(_warnings(summary, done))
+    notes = dict.fromkeys(note for one in done for note in one["notes"])
+    summary |= {"warnings": warnings, "notes": [*warnings, *notes]}
     first = next(run.scenario for run in runs if run.scenario and run.summary)
-    return Sweep(summary | {"notes": [*dict.fromkeys(notes)]}, scenario_toml(first), table, means)
+    return Sweep(summary, scenario_toml(first), table, means)
 
 
 def _numbers(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
@@ -130,7 +132,7 @@ def _means(
         }
 
 
-def _notes(summary: dict[str, Any], done: list[dict[str, Any]]) -> Iterator[str]:
+def _warnings(summary: dict[str, Any], done: list[dict[str, Any]]) -> Iterator[str]:
     """What limits the comparison of the runs."""
     for key, hint in summary["unknown_measures"].items():
         yield f"No run's summary has the number {key}. {hint}"

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from ...markets.errors import InputError
 from ..hosting.cluster import connected
 from ..hosting.hosts import HostLostError
-from ..hosting.processes import cores
-from .process import Process
+from ..hosting.processes import Process, cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -69,9 +68,15 @@ class Workers(ExitStack):
                 yield index, outcome
 
     def _started(self) -> Process:
-        process = Process()
+        process = Process(_JobServer)
         self.callback(process.close)
         return process
+
+
+class _JobServer:
+    def serve(self, message: bytes) -> bytes:
+        function, job = pickle.loads(message)
+        return pickle.dumps(function(job))
 
 
 def _guarded(function: Callable[[Job], Result], job: Job) -> Result | Failure:

@@ -133,6 +133,11 @@ class Comparison:
                 )
             if set(run.by_site.index) != set(self._first.by_site.index):
                 yield f"{label} and {self.reference} have different sites."
+            elif run.summary["fleet"] != first["fleet"]:
+                yield (
+                    f"{label} and {self.reference} have batteries of different sizes, and net "
+                    "value leaves out what they cost."
+                )
             hashes = [set(summary["input_hashes"].values()) for summary in (first, run.summary)]
             if hashes[0] != hashes[1]:
                 yield f"{label} and {self.reference} read different input files."

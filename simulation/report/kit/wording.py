@@ -61,4 +61,11 @@ def period(time: Mapping[str, Any]) -> str:
 
 def month_names(months: pd.Index) -> list[str]:
     """With the year only where a month's name would come twice."""
-    return pd.to_datetime(months).strftime("%b" if len(months) <= 12 else "%b %Y").tolist()
+    starts = pd.to_datetime(months)
+    return starts.strftime("%b" if starts.month.is_unique else "%b %Y").tolist()
+
+
+def part_months(*times: Mapping[str, Any]) -> str:
+    """A note for a chart by month, if one of these summaries' `time` starts or ends within one."""
+    whole = all(time[key].endswith("-01") for time in times for key in ("start", "end"))
+    return "" if whole else "A month that is simulated in part shows only that part's value."

@@ -3,6 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
+from ....forecasting.backtest import ORIGIN_HOURS
 from ...backtest import Backtest
 from ..kit import (
     GREY,
@@ -25,6 +26,10 @@ from ..kit.charts import marker
 from ..kit.wording import period
 from ..sections.assumptions import assumptions_of, warnings
 
+_SAMPLED = (
+    f"Beyond the first hour, forecasts are scored every {ORIGIN_HOURS} hours. Neighbouring leads "
+    "thus fall on different hours, and in a short period the lines ripple by chance."
+)
 _SCORES = {
     "wape": ("WAPE", ".1%"),
     "mape": ("MAPE", ".1%"),
@@ -49,7 +54,8 @@ def backtest_page(backtest: Backtest) -> str:
     ]
     overview: list[Block] = [
         "Each forecaster sees only what an agent would know. WAPE is the sum of absolute errors "
-        "over the sum of absolute load. The pinball loss scores the quantiles; lower is better.",
+        "over the sum of absolute load. The pinball loss scores the quantiles; lower is better. "
+        "A day ahead, the first day isn't scored, since its forecast falls before the start.",
         Figures(figures),
         Notes(list(warnings(summary)), warning=True),
     ]
@@ -60,7 +66,7 @@ def backtest_page(backtest: Backtest) -> str:
     sites = backtest.day_ahead
     sections = [
         Section("Summary", overview),
-        Section("By lead", _by_lead(backtest.by_lead)),
+        Section("By lead", [_SAMPLED, *_by_lead(backtest.by_lead)]),
         Section("By site", [_by_site(sites), _table("The next day, from 18:00", sites, "")]),
         Section("Examples", _examples(backtest, own)),
         assumptions_of(summary, backtest.scenario_toml),

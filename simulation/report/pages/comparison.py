@@ -20,7 +20,7 @@ from ..kit import (
 )
 from ..kit.charts import marker
 from ..kit.plots import value_bars
-from ..kit.wording import HALF_A_CENT, month_names
+from ..kit.wording import HALF_A_CENT, month_names, part_months
 
 
 def comparison_page(comparison: Comparison) -> str:
@@ -57,7 +57,8 @@ def _by_month(comparison: Comparison) -> Iterator[Plot]:
     ]
     figure = chart(*lines, x=None, y=f"Net value, {comparison.currency}", hovermode="x unified")
     if len(table) > 1:
-        yield Plot("Value by month", figure.update_yaxes(rangemode="tozero"))
+        note = part_months(*(run.summary["time"] for run in comparison.runs.values()))
+        yield Plot("Value by month", figure.update_yaxes(rangemode="tozero"), note)
 
 
 def _by_site(comparison: Comparison) -> Iterator[Plot]:

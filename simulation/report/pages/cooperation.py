@@ -53,7 +53,7 @@ def headline(results: Cooperation) -> list[Figure]:
 
     kept, share = summary["coordinator_surplus"], summary["share_of_central_gain"]
     keeps = f"; the coordinator keeps {amount(kept, currency)}" if kept else ""
-    reached = f"; the market reaches {percent(share, 0)} of that" if share is not None else ""
+    reached = f"; the market reaches {percent(share, 0)} of that" if (share or 0) > 0 else ""
     losers = int((sites["gain"] <= -HALF_A_CENT).sum())
     market = f"With the market ({summary['mechanism']})"
     return [

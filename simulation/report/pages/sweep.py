@@ -27,7 +27,7 @@ def sweep_page(sweep: Sweep) -> str:
     exact = dict.fromkeys(summary["varied"], ".10g")
     formats = {key: mean_spec(sweep.runs[key]) for key in summary["measures"]} | exact
     runs: list[Block] = [Table("All runs", sweep.runs.drop(columns="error"), formats)]
-    alerts = list(warnings(summary))
+    alerts = [*warnings(summary), *summary["warnings"]]
     if errors := summary["errors"]:
         alerts.append(
             f"{count(len(errors), 'run')} of {summary['runs']:,} failed, and no mean has them."

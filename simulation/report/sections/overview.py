@@ -21,7 +21,7 @@ from ..kit import (
     percent,
 )
 from ..kit.plots import value_bars
-from ..kit.wording import HALF_A_CENT, month_names, number, period
+from ..kit.wording import HALF_A_CENT, month_names, number, part_months, period
 from ..run import Run
 from .assumptions import warnings
 from .relief import share_at_cap
@@ -65,9 +65,8 @@ def _breakdown(run: Run) -> Iterator[Plot]:
     unit, by_month = f"Value, {run.currency}", run.value_by("month")
     groups = run.results.sites.set_index("site")["group"]
     if len(by_month) > 1:
-        yield Plot(
-            "Value by month", value_bars(by_month.set_axis(month_names(by_month.index)), unit)
-        )
+        figure = value_bars(by_month.set_axis(month_names(by_month.index)), unit)
+        yield Plot("Value by month", figure, part_months(run.summary["time"]))
     elif 1 < groups.nunique() <= _MOST_GROUPS:
         by_group = run.value_by("site").groupby(groups).sum()
         yield Plot("Value by group of sites", value_bars(by_group, unit))

@@ -19,6 +19,7 @@ from bessfleet.simulation.report.kit import (
     render_page,
 )
 from bessfleet.simulation.report.kit.charts import figure_spec
+from bessfleet.simulation.report.kit.wording import month_names
 
 NAME = "</script><b>R&D</b>"
 
@@ -86,3 +87,8 @@ def test_a_long_name_is_shortened_in_the_middle_on_an_axis():
     assert list(spec["layout"]["xaxis"]["labelalias"].values()) == [
         "R&amp;D building …ty, meter 17"
     ]
+
+
+def test_months_get_their_year_only_where_a_name_comes_twice():
+    assert month_names(pd.Index(["2018-12", "2019-01"])) == ["Dec", "Jan"]
+    assert month_names(pd.Index(["2018-01", "2019-01"])) == ["Jan 2018", "Jan 2019"]
