@@ -1,6 +1,7 @@
 """Finds a column, a sheet or a site by the name that a user gives it."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,6 +9,11 @@ from ...markets.errors import suggest
 from .notation import words
 from .phrases import listed
 from .unresolved import Unresolved
+
+
+def composed(name: str) -> str:
+    """With `å` as one character, as people type it. macOS stores it as two."""
+    return unicodedata.normalize("NFC", name)
 
 
 def find_name(wanted: str, names: Iterable[str]) -> str | None:

@@ -25,6 +25,8 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _CELLS = pa.dictionary(pa.int32(), pa.string())
 _BLOCK_BYTES = 2**25
 _PDF_OR_PICTURE = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff")
+_GARBLED = re.compile(r"[^\0-\x7f]{4,20}")
+"""The languages of cp1252 have no such runs of accented letters."""
 _XML_OR_JSON = re.compile(rb"\s*(<[?!a-zA-Z][^>]*>\s*<|[{\[]\s*[\"{\[])")
 _SWALLOWED = r"[\r\n].*\d[:.,;]\d"
 """A cell that has taken in the next rows."""
@@ -75,6 +77,9 @@ def read_text(data: bytes, path: Path, spec: FileSeries) -> Grid:
     if mark == "," and plain:
         facts["Numbers"] = "decimal comma"
     grid = Grid(path, columns, rows, header.preamble, separator, facts)
+    guessed = encoding == "cp1252" and spec.encoding is None
+    if guessed and (garbled := _GARBLED.search(b"".join(lines).decode(errors="replace"))):
+        grid.notes.append(f"'{garbled[0]}' is read as cp1252. If that looks wrong, set encoding.")
     if b'"' in data:
         for column in (column for column in columns if not column.typed):
             grid.fail(matches(column.labels, _SWALLOWED)[column.codes], lambda _: _OPEN_QUOTE)

@@ -42,11 +42,14 @@ def find_header(rows: Rows, path: Path) -> Header:
     """The table starts at the first row with a stamp and a number that another stamp follows."""
     filled = [index for index, row in enumerate(rows) if any(row)]
     count, at, test = stamp_column([rows[index] for index in filled[-30:]])
+    if not count and len(filled) < 2:
+        state = "has a first row and no data" if filled else "is empty"
+        raise InputError(f"{path}: the file {state}. Export it again, for a period with values.")
     if not count:
-        shown = f"Row {filled[0] + 1} is '{' | '.join(rows[filled[0]])[:80]}'" if filled else ""
+        shown = " | ".join(rows[filled[0]])[:80]
         raise InputError(
             f"{path}: there is no column of dates and times beside a column of values. "
-            f"{shown or 'The file is empty'}. Name a table with stamps like 2024-01-31 13:00."
+            f"Row {filled[0] + 1} is '{shown}'. Name a table with stamps like 2024-01-31 13:00."
         )
 
     def cell(position: int) -> str:
@@ -88,6 +91,8 @@ def find_header(rows: Rows, path: Path) -> Header:
 
 
 def _is_unit_row(row: Sequence[str], stamp_at: int) -> bool:
+    if not "".join(row).strip("-–="):  # No column has a unit, or a line is drawn.
+        return True
     formal = re.fullmatch(r"|-|[(\[].*|.*(yy|jj|hh:).*|utc|gmt|ce\w?t.*", row[stamp_at].lower())
     return bool(formal or words.UNIT.match(row[stamp_at])) and any(map(stated_unit, row))
 

@@ -57,6 +57,7 @@ _WHOLE = {
 
 def _spaced(text: str) -> str:
     text = re.sub(rf"(?<=[a-z])(?={_CODES}|[KMG]W|kW)", " ", text).lower().replace("_", " ")
+    text = re.sub(r"(?<=[(\[][kmg]) (?=wh?\b)", "", text)  # `(k Wh)` isn't in Wh.
     return re.sub(r"\b(?:per|pro|pr)\b", "/", text).strip()
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ....markets.errors import InputError
+from ..names import composed
 from ..phrases import listed, moment
 from ..track import Track
 
@@ -50,7 +51,8 @@ def files_of_sites(paths: list[Path], root: Path, sites: tuple[str, ...]) -> lis
 
 
 def _stem(path: Path, root: Path) -> str:
-    return re.sub(r"(\.[a-zA-Z]+)?(\.gz|\.zip)?$", "", path.relative_to(root).as_posix(), count=1)
+    name = composed(path.relative_to(root).as_posix())
+    return re.sub(r"(\.[a-zA-Z]+)?(\.gz|\.zip)?$", "", name, count=1)
 
 
 def _site(path: Path, root: Path) -> str:

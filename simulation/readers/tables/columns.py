@@ -48,7 +48,7 @@ def choose(
                 f"{listed(totals)} is read as a site too. Set columns to leave it out."
             )
         left = [column.name for column in measures if column not in fitting]
-        blank = [c.name for c in grid.columns if tidy and not filled(c).any()]
+        blank = [c.name for c in grid.columns if (tidy or unit_in(c.name)) and not filled(c).any()]
         left += [name for name in blank if not re.fullmatch(r"column \d+", name)]
         if left and quantity in ("power", None):
             grid.notes.append(

@@ -11,6 +11,7 @@ from ....markets.errors import InputError
 from ..files.formats import open_grid
 from ..files.grid import Column, Grid
 from ..limits import MAX_SITES
+from ..names import composed
 from ..notation.units import Unit
 from ..phrases import counted, listed
 from ..quantities import Quantity
@@ -130,7 +131,7 @@ class Tables:
             name = column.name if not key else key if len(parsed) == 1 else f"{key} {column.name}"
             values = parsed[column][column.codes[rows]]
             track = Track(
-                name,
+                composed(name),
                 timeline.starts,
                 timeline.ends,
                 by_interval(grid, stamps, timeline, rows, values, name),

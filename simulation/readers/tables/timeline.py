@@ -39,7 +39,8 @@ def build_timeline(grid: Grid, stamps: Stamps, rows: Ints) -> Timeline:
     if len(times) == 1 and stated[0] <= 0:
         raise InputError(
             f"{grid.place(rows[0])}: '{stamps.text(rows[0])}' is this series' only time, which "
-            "doesn't tell how long a value lasts. Name a longer file, or set time_column."
+            "doesn't tell how long a value lasts. If the row's site is misspelt, mend it. "
+            "Otherwise name a longer file, or set time_column."
         )
     if stamps.at_end:
         return Timeline(times - spacing(-times[::-1])[::-1], times, order, firsts, skipped)

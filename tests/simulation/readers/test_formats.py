@@ -82,7 +82,9 @@ def test_several_sheets_of_data_need_a_choice(desk):
     ("content", "message"),
     [
         (b"", "file is empty"),
-        (b"time,kW\n", "no column of dates"),
+        (b"time,kW\n", "a first row and no data"),
+        (b"site,kW\nshop,2\n", "no column of dates"),
+        (b"%PDF-1.7\n%\x81\x8d\xff", "no table"),
         (b"<!DOCTYPE html><html>Log in</html>", "no table"),
         (b'{"prices": []}', "no table"),
         (gzip.compress(TEXT.encode())[:-12], "cut short"),
@@ -90,7 +92,7 @@ def test_several_sheets_of_data_need_a_choice(desk):
         (zipped(a=TEXT, b=TEXT), "holds 2 files"),
         (TEXT.replace(";1,5", ';"1,5').encode() * 2, "row 2: a quotation mark"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_file_that_is_no_table_says_why(desk, content, message):
     with pytest.raises(InputError, match=f"key: .*data.csv.*{message}"):

@@ -233,3 +233,36 @@ def test_an_even_ramp_is_no_register_and_a_total_is_pointed_out(desk):
     )
     assert desk.frame(["time,a,b,Total", *rows], unit="kWh")["a"].tolist() == list(range(48))
     assert "'Total' is read as a site" in desk.notes
+
+
+def two_hours(header, *cells):
+    return [header, *(",".join([f"2024-01-31T{hour}:00Z", *cells]) for hour in (10, 11))]
+
+
+@pytest.mark.parametrize("line", ["-,-", "-----,-----"])
+def test_a_row_of_dashes_is_not_the_header(desk, line):
+    frame = desk.frame(two_hours(f"Start,Shop (MW)\n{line}", "2"))
+    assert frame.iloc[0].to_dict() == {"Shop (MW)": 2000}
+
+
+def test_a_space_within_a_unit_keeps_its_prefix(desk):
+    assert desk.frame(two_hours("Start,Shop (k Wh)", "2")).iloc[0, 0] == 2
+
+
+def test_a_meter_without_values_is_not_left_out_silently(desk):
+    desk.frame(two_hours("Start,Shop (kWh),Barn (kWh),Comment", "2", "", ""))
+    assert "left out 'Barn (kWh)'," in desk.notes and "Comment" not in desk.notes
+
+
+def test_sites_are_named_as_typed_whatever_macos_stores(desk):
+    assert list(desk.frame(two_hours("time,A\u030as", "2"))) == ["Ås"]
+    for name in ("A\u030as", "north"):
+        path = desk.write(two_hours("time,kW", "2"), f"meters/{name}.csv")
+    assert list(desk.frame(path.parent, column="Ås")) == ["kW"]
+    assert list(desk.frame(path.parent)) == ["Ås", "north"]
+
+
+@pytest.mark.parametrize(("name", "page"), [("Школа", "cp1251"), ("Määrä", "cp1252")])
+def test_only_a_name_in_another_code_page_gets_a_note(desk, name, page):
+    desk.frame("\n".join(two_hours(f"Start,{name} (kW)", "2")).encode(page))
+    assert ("set encoding" in desk.notes) == (page != "cp1252")
