@@ -1,8 +1,12 @@
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
+import typer
+
+from bessfleet.cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -26,3 +30,20 @@ def test_no_hint_installs_the_project_by_its_name():
     files = [*PAGES, *(path for folder in folders for path in (ROOT / folder).rglob("*.py"))]
     bare = re.compile(r"pip install\W+bessfleet")
     assert [path for path in files if bare.search(path.read_text(encoding="utf-8"))] == []
+
+
+def commands():
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8").replace("\\\n", " ")
+        for block in re.findall(r"```\w*\n(.*?)```", text, re.DOTALL):
+            for line in re.findall(r"^bessfleet ([^>\n]*)", block, re.MULTILINE):
+                yield page.name, shlex.split(line, comments=True)
+
+
+def test_the_commands_that_the_docs_show_have_those_options():
+    group = typer.main.get_command(app)
+    shown = list(commands())
+    assert len(shown) > 20
+    for page, (name, *arguments) in shown:
+        known = {flag for p in group.commands[name].params for flag in p.opts + p.secondary_opts}
+        assert {word for word in arguments if word.startswith("--")} <= known, (page, name)
