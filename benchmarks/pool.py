@@ -27,14 +27,14 @@ def show(table: object) -> None:
 def capacity(draws: int) -> None:
     only = {"study.capacity.participation": [0.05], "study.schedule.participation": []}
     summary = run_study("low-voltage-pool", None, only | {"study.draws": draws}).summary
-    show(summary["capacity"] + summary["capacity_by_district"])
+    show(summary["capacity_means"] + summary["capacity_by_district"])
 
 
 def schedules(draws: int) -> None:
     only = {"study.capacity.participation": [], "study.draws": draws}
     results = run_study("low-voltage-pool", None, only)
     worst = results.tables["schedule_draws"].groupby("participation")["admm_gap"].max()
-    means = pd.DataFrame(results.summary["schedules"]).set_index("participation")
+    means = pd.DataFrame(results.summary["schedule_means"]).set_index("participation")
     show(means.assign(worst_admm_gap=worst, published_gap=pd.Series(PUBLISHED_GAPS)).reset_index())
     show(results.summary["circle_penalties"])
     print(*results.summary["notes"], sep="\n")

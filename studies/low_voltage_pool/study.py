@@ -77,7 +77,7 @@ def _capacity(sampler: Sampler, progress: Progress) -> _Part:
     by_district = means(draws, "participation", "district")
     return _Part(
         report.capacity_headline(whole),
-        {"capacity": whole, "capacity_by_district": by_district},
+        {"capacity_means": whole, "capacity_by_district": by_district},
         [report.capacity_section(whole, by_district, options.rule)],
         {"capacity_draws": draws},
         _solver_notes(np.array(gaps), options.capacity.gap, "capacity"),
@@ -111,7 +111,8 @@ def _schedules(sampler: Sampler, currency: str, progress: Progress) -> _Part:
     shown = {"participation": draw.participation, "draw": draw.number}
     return _Part(
         report.schedule_headline(means, currency),
-        {"schedules": means, "shown": shown} | ({"circle_penalties": sweep} if len(sweep) else {}),
+        {"schedule_means": means, "shown": shown}
+        | ({"circle_penalties": sweep} if len(sweep) else {}),
         [
             report.methods_section(means, currency),
             report.pool_section(draw, comparison, sites, sweep, currency),

@@ -217,19 +217,22 @@ def test_the_study_runs_on_the_user_s_files_and_again_on_its_own_config(tmp_path
     own(tmp_path).write(tmp_path / "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     # 6 kW earn 0.24. Step 1 has b's 5 and a's 1 for 0.01, and step 2 a's 2 and c's 4 for 0.08.
-    (row,) = summary["schedules"]
+    (row,) = summary["schedule_means"]
     assert (row["central_objective"], row["central_kw"]) == pytest.approx((-0.15, 6))
-    assert summary["capacity"][0]["usable_kw"] == pytest.approx(15)
+    assert summary["capacity_means"][0]["usable_kw"] == pytest.approx(15)
     assert summary["generated_data"] == [] and len(summary["input_hashes"]) == 2
     assert "leaves out 1 connection" in summary["notes"][-1]
     again = run_study("low-voltage-pool", tmp_path / "out" / "config.toml")
-    assert again.summary["schedules"] == summary["schedules"]
+    assert again.summary["schedule_means"] == summary["schedule_means"]
     assert again.tables["schedule"]["step"].tolist() == [1, 1, 1, 2, 2, 2]
 
 
 def test_a_pool_that_gains_nothing_has_no_gap(tmp_path):
     summary = own(tmp_path, costs="site,kw,cost\na,5,1\n").summary
-    assert (summary["schedules"][0]["admm_kw"], summary["schedules"][0]["admm_gap"]) == (0, None)
+    assert (summary["schedule_means"][0]["admm_kw"], summary["schedule_means"][0]["admm_gap"]) == (
+        0,
+        None,
+    )
 
 
 @pytest.mark.parametrize(
