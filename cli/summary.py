@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..simulation.report.kit import SERVICE_LABELS
-from ..simulation.report.kit.wording import HALF_A_CENT, count, money_spec, number, period
+from ..simulation.report.kit.wording import (
+    HALF_A_CENT,
+    amount,
+    count,
+    money_spec,
+    number,
+    percent,
+    period,
+)
 from .terminal import print_notes, print_table
 
 _MOST_BRANCHES = 8
@@ -26,7 +34,7 @@ def print_summary(summary: dict[str, Any]) -> None:
     rows.append(("Per kW and month", number(summary["value_per_kw_month"], ".2f")))
     if (bound := summary.get("bound")) and bound["share"] is not None:
         rows.append(("With perfect foresight, at most", number(bound["net_value"], spec)))
-        rows.append(("Share of that", f"{bound['share']:.1%}"))
+        rows.append(("Share of that", percent(bound["share"])))
     print_table(rows, "<>")
     print("\nOperation")
     print_table(_operation(summary), "<<")
@@ -58,30 +66,33 @@ def _grid(grid: dict[str, Any] | None) -> Iterator[tuple[str, str, str]]:
 def _operation(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     currency = summary["currency"]
     jobs = summary["jobs"]["share_of_hours"]
-    yield "Main job, by hours", ", ".join(f"{job} {share:.1%}" for job, share in jobs.items())
+    yield "Main job, by hours", ", ".join(f"{job} {percent(part)}" for job, part in jobs.items())
     peaks = summary["peaks"]
     change = "lower" if peaks["mean_reduction_kw"] >= 0 else "higher"
     text = f"{abs(peaks['mean_reduction_kw']):.1f} kW {change} on average"
     if (lower := peaks["share_of_site_months_lower_step"]) is not None:
         higher = peaks["share_of_site_months_higher_step"]
-        text += f"; a lower step in {lower:.1%} of site-months, a higher in {higher:.1%}"
+        text += f"; a lower step in {percent(lower)} of site-months, a higher in {percent(higher)}"
     yield "Billed peaks", text
     if (undelivered := summary["reserves"]["undelivered_share"]) is not None:
-        yield "Reserve undelivered", f"{undelivered:.3%}"
+        yield "Reserve undelivered", percent(undelivered, 3)
     energy = summary["energy"]
     yield "Discharged", f"{energy['discharged_kwh']:,.0f} kWh, {energy['full_cycles']:.1f} cycles"
     if (ageing := summary.get("ageing")) and ageing["median_life_years"]:
         life = f"a life of {ageing['median_life_years']:.1f} years"
-        yield "Ageing", f"{ageing['median_capacity_fade']:.2%} fade and {life} at the median site"
+        fade = percent(ageing["median_capacity_fade"], 2)
+        yield "Ageing", f"{fade} fade and {life} at the median site"
     market = summary["local_market"]
     if market["enabled"] and summary["fleet"]["sites"] > 1:
-        paid = f"{market['value_traded']:,.0f} {currency} paid"
-        yield "Local market", f"trades in {market['share_of_hours_traded']:.1%} of hours, {paid}"
+        paid = f"{amount(market['value_traded'], currency)} paid"
+        hours = percent(market["share_of_hours_traded"])
+        yield "Local market", f"trades in {hours} of hours, {paid}"
     if market.get("gain_share") is not None:
-        yield "Gain from trading", f"{market['gain']:,.0f} {currency}, {market['gain_share']:.2%}"
+        gain = amount(market["gain"], currency)
+        yield "Gain from trading", f"{gain}, {percent(market['gain_share'], 2)}"
     forecast = summary["forecast"]
     if (wape := forecast["median_site_wape"]) is not None:
-        covered = f"the 10–90 % band holds {forecast['coverage_10_90']:.0%}"
-        yield "Day-ahead forecast", f"WAPE {wape:.1%} at the median site; {covered}"
+        covered = f"the 10–90 % band holds {percent(forecast['coverage_10_90'], 0)}"
+        yield "Day-ahead forecast", f"WAPE {percent(wape)} at the median site; {covered}"
     if summary["solver_failures"]:
         yield "Solver failures", f"{summary['solver_failures']:,}, each replaced by a safe schedule"

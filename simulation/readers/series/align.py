@@ -39,7 +39,7 @@ def align(tracks: list[Track], spec: FileSeries, calendar: Calendar) -> tuple[Fl
             _copy_earlier(means, edges, track, int(gap))
         row[:] = means[source]
         if len(missing := np.flatnonzero(np.isnan(row[calendar.start : calendar.end]))):
-            problems.append(_uncovered(track, period, period[missing[0]], spec, calendar))
+            problems.append(_uncovered(track, period, int(period[missing[0]]), spec, calendar))
             continue
         used = (track.starts[1:] > edges[0]) & (track.ends[:-1] <= last)
         copied = np.flatnonzero(used & (gaps > 0) & (gaps <= longest))

@@ -100,7 +100,7 @@ def test_a_run_reports_its_share(tmp_path):
     changes = {"strategy.name": "reserve-only", "reserves.fcr_d_up": reserve(20, lot_kw=8)}
     path = write_scenario(tmp_path, changes | {"prices.spot": 0})
     result = CliRunner().invoke(app, ["run", str(path), "--bound", "--out", str(tmp_path / "out")])
-    assert "80.0%" in result.stdout
+    assert "80.0\u00a0%" in result.stdout
 
 
 def test_a_search_that_ran_out_of_time_gives_what_it_proved_or_nothing(tmp_path, monkeypatch):
