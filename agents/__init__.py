@@ -1,8 +1,7 @@
 """Batteries, their agents, and the interface for strategies."""
 
-from .agent import BatteryAgent
 from .battery import Battery
 from .strategy import Intent, Strategy
 from .view import View
 
-__all__ = ["Battery", "BatteryAgent", "Intent", "Strategy", "View"]
+__all__ = ["Battery", "Intent", "Strategy", "View"]

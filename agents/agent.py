@@ -13,6 +13,7 @@ from ..markets.feed import Feed
 from ..markets.messages import Allowance, Award, Bid, Gate, Order, Request, Tender, Trade, Valuation
 from ..markets.peaks import PeakMeter
 from .ageing.fading import Fading
+from .battery import run_step
 from .bulletin import Bulletin
 from .headroom import DUTY_KW, GRID_DOWN_KW, GRID_UP_KW, ratings_of
 from .obligations import Obligations
@@ -215,8 +216,13 @@ class BatteryAgent(mesa.Agent):
         else:
             set_point_kw = min(max(wanted_kw, lowest_kw), highest_kw)
             reserves = out[:, self._reserves]
-            self.energy_kwh, charge_kw, discharge_kw = self.obligations.battery.run(
-                self.energy_kwh, set_point_kw, reserves[0], phases, reserves[1:]
+            self.energy_kwh, charge_kw, discharge_kw = run_step(
+                self.obligations.battery,
+                self.energy_kwh,
+                set_point_kw,
+                reserves[0],
+                phases,
+                reserves[1:],
             )
             if self.branches:
                 self._verify_relief(out[:, self._reserves.stop :], discharge_kw - charge_kw)

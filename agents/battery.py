@@ -43,27 +43,33 @@ class Battery:
         gain = 1 / self.efficiency if set_point_kw > 0 else self.efficiency
         return energy_kwh - set_point_kw * gain * hours
 
-    def run(
-        self, energy_kwh: float, set_point_kw: float, held_kw: Floats, phases: Phases, out: Floats
-    ) -> tuple[float, float, float]:
-        """Follow the set point with the reserves' response on top.
 
-        Returns the new energy, and the mean charging and discharging power. The three rows of
-        `out` get each product's delivered up and down power, and its shortfall: the holding times
-        the share of the called energy that wasn't delivered.
-        """
-        return _run(
-            energy_kwh,
-            set_point_kw,
-            held_kw,
-            phases.hours,
-            phases.response,
-            self.power_kw,
-            self.min_kwh,
-            self.max_kwh,
-            self.efficiency,
-            out,
-        )
+def run_step(
+    battery: Battery,
+    energy_kwh: float,
+    set_point_kw: float,
+    held_kw: Floats,
+    phases: Phases,
+    out: Floats,
+) -> tuple[float, float, float]:
+    """Follow the set point with the reserves' response on top.
+
+    Returns the new energy, and the mean charging and discharging power. The three rows of
+    `out` get each product's delivered up and down power, and its shortfall: the holding times
+    the share of the called energy that wasn't delivered.
+    """
+    return _run(
+        energy_kwh,
+        set_point_kw,
+        held_kw,
+        phases.hours,
+        phases.response,
+        battery.power_kw,
+        battery.min_kwh,
+        battery.max_kwh,
+        battery.efficiency,
+        out,
+    )
 
 
 @kernel

@@ -8,7 +8,7 @@ from time import process_time
 import mesa
 import numpy as np
 
-from bessfleet.coordinator import Coordinator
+from bessfleet.coordinator.agent import Coordinator
 from bessfleet.coordinator.auctions import Uniform
 from bessfleet.markets import Order
 from bessfleet.markets.arrays import Floats

@@ -11,7 +11,7 @@ def bound(source: ScenarioArgument, out: OutOption = None, assignments: SetOptio
     scenario = open_scenario(source, assignments)
     folder = output_folder(out, f"{scenario.name}-bound")
     with progress_bars() as progress:
-        limit = simulation.bound(scenario, progress)
+        limit = simulation.bound(scenario, progress=progress)
     limit.write(folder)
     summary = limit.summary
     print(

@@ -6,8 +6,8 @@ from .terminal import print_notes, print_table
 
 def check(source: ScenarioArgument, assignments: SetOption = None) -> None:
     """Validate a scenario and its data, and say what was understood."""
-    from ..simulation.describe import describe
-    from ..simulation.diagnosis import checked_world
+    from ..simulation.checking.describe import describe
+    from ..simulation.checking.diagnosis import checked_world
     from ..simulation.results.provenance import caveats
     from ..simulation.scenario.files import load_tables
 

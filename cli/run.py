@@ -45,7 +45,12 @@ def run(
     try:
         with progress_bars() as progress:
             results = simulate(
-                scenario, progress, out=folder, resume=resume, workers=workers, scheduler=scheduler
+                scenario,
+                progress=progress,
+                out=folder,
+                resume=resume,
+                workers=workers,
+                scheduler=scheduler,
             )
     except KeyboardInterrupt:
         print("Stopped. To go on, repeat the command with --resume.", file=sys.stderr)

@@ -41,7 +41,7 @@ def study(
         return
     folder = output_folder(out, name if config is None else f"{name}-{config.stem}")
     with progress_bars() as progress:
-        results = run_study(name, config, overrides(assignments), progress)
+        results = run_study(name, config, overrides(assignments), progress=progress)
     results.write(folder)
     print(name)
     print_table(results.headline, "<><")

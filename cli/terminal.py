@@ -46,9 +46,11 @@ def progress_bars() -> Iterator["Progress"]:
             print(f"{stage}: {done / total:.0%}", file=sys.stderr, flush=True)
 
     if not console.is_terminal:
-        yield log
+        with announcing_compilation():
+            yield log
         return
-    with Bars(console=console, transient=True, refresh_per_second=4) as bars:
+    bars = Bars(console=console, transient=True, refresh_per_second=4)
+    with bars, announcing_compilation():
 
         def draw(stage: str, done: int, total: int) -> None:
             if stage not in tasks:
@@ -56,6 +58,26 @@ def progress_bars() -> Iterator["Progress"]:
             bars.update(tasks[stage], completed=done)
 
         yield draw
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Says once why the first run after installing stands still."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, event: event.Event) -> None:
+            if not self.given:
+                self.given = True
+                print("Compiling, which later runs needn't do.", file=sys.stderr, flush=True)
+
+        def on_end(self, event: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
 
 
 def print_table(rows: Iterable[Sequence[str]], align: str) -> None:

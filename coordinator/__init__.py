@@ -1,6 +1,5 @@
 """The coordinator: the reserve pool and the local market."""
 
-from .agent import Coordinator
 from .mechanism import Book, Mechanism
 
-__all__ = ["Book", "Coordinator", "Mechanism"]
+__all__ = ["Book", "Mechanism"]

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..forecasting import Forecaster, ForecastSettings, LoadForecast
+from ..forecasting import Forecaster, ForecastSettings
 from ..forecasting.backtest import Logbook
+from ..forecasting.load import LoadForecast
 from ..markets.errors import InputError
 from .experiments.folder import check_folder, heading, write_folder
 from .progress import Progress, silent
 from .readers.phrases import listed
-from .results.provenance import provenance
+from .results.provenance import generated_note, provenance
 from .scenario.files import scenario_toml
 from .scenario.groups import find_forecaster
 from .scenario.schema import Scenario
@@ -76,7 +77,7 @@ def backtest(
     blind = scenario.model_copy(update={"foresight": "none"})
     world = build_world(blind)
     progress("Reading data", 1, 1)
-    notes = [f"Generated data, not measured: {', '.join(world.generated)}."] * bool(world.generated)
+    notes = generated_note(world.generated, world.files)
     if scenario.foresight != "none":
         notes.append("The scenario's foresight is off here, since it leaves nothing to forecast.")
     rows, forecasts, sites_of = [], [], {}

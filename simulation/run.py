@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from .books.audit import Auditor, audit
@@ -17,9 +16,11 @@ from .books.settlement import Ledger, Settlement, settle
 from .foresight import bound_of_world
 from .hosting.host import Host, Remarks
 from .model.fleet_model import FleetModel
+from .model.tomorrow import NextDay
 from .progress import Progress, silent
 from .results.assembly import assemble
 from .results.folder import check_target
+from .results.next_day import next_day_tables
 from .results.results import Results, load_results
 from .results.summary import ratio
 from .scenario.files import scenario_toml
@@ -30,12 +31,12 @@ from .world.world import World, build_world
 
 def simulate(
     scenario: Scenario,
-    progress: Progress = silent,
     *,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    progress: Progress = silent,
 ) -> Results:
     """Run the scenario, check the run, and settle it.
 
@@ -58,20 +59,20 @@ def simulate_world(
     scenario, how = world.scenario, how or Execution()
     stepper = Stepper(world, how, "Simulating", progress)
 
-    def finish(model: FleetModel) -> tuple[Recorder, list[Remarks], dict[str, pd.DataFrame]]:
-        remarks, tables = model.hosts.collect(Host.remarks), model.tomorrow.tables(model.hosts)
-        stepper.notes += model.tomorrow.notes
-        return model.recorder, remarks, tables
+    def finish(model: FleetModel) -> tuple[Recorder, list[Remarks], NextDay]:
+        return model.recorder, model.hosts.collect(Host.remarks), model.tomorrow.play(model.hosts)
 
-    recorder, remarks, tomorrow = stepper.run(finish)
+    recorder, remarks, next_day = stepper.run(finish)
     if len(world.fleet) > 100:
         gc.collect()  # The agents and their model refer to each other.
     with stepper.scratch() as scratch:
         progress("Settling", 0, 1)
         summary, tables = assemble(world, recorder.replay(), scratch)
+        tables |= next_day_tables(world, next_day)
         progress("Settling", 1, 1)
         summary["solver_failures"] = sum(remark.solver_failures for remark in remarks)
-        summary["notes"] += _forecast_notes(world, remarks) + [*dict.fromkeys(stepper.notes)]
+        summary["notes"] += _forecast_notes(world, remarks)
+        summary["notes"] += [*dict.fromkeys(stepper.notes), *next_day.notes]
         net_value = summary["net_value"]
         if scenario.compare.no_market and scenario.local_market.enabled:
             summary["local_market"] |= _gain_from_trading(world, net_value, progress, how)
@@ -82,7 +83,7 @@ def simulate_world(
                 "share": ratio(net_value, limit["net_value"]),
                 "relaxations": limit["relaxations"],
             }
-        results = Results(summary, scenario_toml(scenario), **(tables | tomorrow))  # type: ignore
+        results = Results(summary, scenario_toml(scenario), **tables)  # type: ignore
         if how.folder is None:
             return results
         results.write(how.folder)

@@ -40,6 +40,7 @@ def run_study(
     name: str,
     config: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    *,
     progress: Progress = silent,
 ) -> StudyResults:
     """Run a study on its built-in inputs, with the file `config` and dotted keys laid over them."""

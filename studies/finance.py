@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field
 from scipy.optimize import brentq
 
-from ..agents.ageing import Ageing, Wear
+from ..agents.ageing import Ageing
+from ..agents.ageing.laws import Wear
 from ..markets.arrays import Floats
 from ..markets.settings import Settings
 

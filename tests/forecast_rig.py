@@ -5,8 +5,9 @@ from datetime import date
 import numpy as np
 from scipy.signal import lfilter
 
-from bessfleet.forecasting import ForecastInputs, ForecastSettings, LoadForecast
+from bessfleet.forecasting import ForecastInputs, ForecastSettings
 from bessfleet.forecasting.inputs import Weather
+from bessfleet.forecasting.load import LoadForecast
 from bessfleet.markets.calendar import Calendar
 from bessfleet.markets.feed import Feed
 from builders import ZONE, office_load

@@ -40,6 +40,6 @@ def stop_midway(scenario, out, at=MIDWAY, workers=1):
     try:
         with pytest.raises(KeyboardInterrupt):
             watch = Watch(lambda: signal.raise_signal(signal.SIGINT), at)
-            simulate(scenario, watch, out=out, workers=workers)
+            simulate(scenario, progress=watch, out=out, workers=workers)
     finally:
         signal.signal(signal.SIGINT, usual)

@@ -1,7 +1,6 @@
 """How a battery ages, and what its use costs."""
 
 from .costs import segment_costs, throughput_cost
-from .counting import wear_of
-from .laws import Ageing, Wear
+from .laws import Ageing
 
-__all__ = ["Ageing", "Wear", "segment_costs", "throughput_cost", "wear_of"]
+__all__ = ["Ageing", "segment_costs", "throughput_cost"]

@@ -1,5 +1,3 @@
 """The most that a fleet could earn with perfect foresight."""
 
 from .fleet_bound import Bound, bound, bound_of_world
-
-__all__ = ["Bound", "bound", "bound_of_world"]

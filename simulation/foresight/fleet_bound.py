@@ -55,7 +55,7 @@ class Bound:
             (staged / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
 
 
-def bound(scenario: Scenario, progress: Progress = silent) -> Bound:
+def bound(scenario: Scenario, *, progress: Progress = silent) -> Bound:
     """The optimum with all loads, prices and the frequency known in advance."""
     return bound_of_world(build_world(scenario), progress)
 

@@ -3,5 +3,3 @@
 from .frequency import generate_frequency
 from .series import generate
 from .spec import GeneratedSeries
-
-__all__ = ["GeneratedSeries", "generate", "generate_frequency"]

@@ -9,14 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.agent import Account
-from ...agents.program import Program
+from ...agents.program import Program, Unsolved
 from ...coordinator.holdings import Holdings
 from ...coordinator.local_market import Clearing, trade_table
 from ...markets.arrays import Floats, Ints
+from ...markets.errors import InputError
 from ...markets.messages import Quote
 
 # Per MW and hour moved. Among equally good allocations, the present one stays.
 _FRICTION = 0.01
+_SECONDS = 300.0
 
 
 def dispatch(
@@ -29,7 +31,13 @@ def dispatch(
     contracts: dict[tuple[int, int], list[Account]] = {}
     for account in accounts:
         contracts.setdefault(account.valuation[:2], []).append(account)
-    clearings = [_reallocate(*key, contracts[key], holdings, now) for key in sorted(contracts)]
+    try:
+        clearings = [_reallocate(*key, contracts[key], holdings, now) for key in sorted(contracts)]
+    except Unsolved as error:
+        raise InputError(
+            f"local_market.mechanism: the central dispatcher's program has no solution ({error}). "
+            "Check what your own strategy's valuations() returns, or choose another mechanism."
+        ) from error
     return Clearing(
         np.concatenate([trade_table(), *(clearing.trades for clearing in clearings)]),
         [quote for clearing in clearings for quote in clearing.quotes],
@@ -70,7 +78,7 @@ def _reallocate(
         span = slice(now + ahead, now + ahead + steps)
         values, shadow = _solve_within_rule(program, taken, given, sites, holdings, span)
     else:
-        values, shadow = program.solve_linear()
+        values, shadow = program.solve_linear(_SECONDS)
 
     change_kw = values[taken] - values[given]
     before_kw = np.diff(np.minimum(widths_kw.cumsum(axis=0), used_kw), axis=0, prepend=0)
@@ -95,7 +103,7 @@ def _solve_within_rule(
     program.rows((1, taken), (-1, given), high=holdings.room_kw(span)[sites])
     change_kw = np.zeros(holdings.rule.sites)
     while True:
-        values, shadow = program.solve_linear()
+        values, shadow = program.solve_linear(_SECONDS)
         change_kw[sites] = (values[taken] - values[given]).sum(axis=0)
         shut = holdings.shut_out(span, change_kw)[sites]
         if not shut.any():

@@ -6,5 +6,3 @@
 from .quantities import Quantity
 from .reader import Loaded, Reader
 from .spec import FileSeries
-
-__all__ = ["FileSeries", "Loaded", "Quantity", "Reader"]

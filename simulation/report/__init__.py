@@ -19,8 +19,6 @@ from .sections.relief import relief
 from .sections.reserves import reserves
 from .sections.value import value
 
-__all__ = ["render_report"]
-
 SECTIONS: tuple[Callable[[Run], Section | None], ...] = (
     overview,
     value,

@@ -1,5 +1,3 @@
 """A run's summary and tables, and their files."""
 
 from .results import Results, load_results
-
-__all__ = ["Results", "load_results"]

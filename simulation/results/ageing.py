@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...agents.ageing import Wear, wear_of
+from ...agents.ageing.counting import wear_of
+from ...agents.ageing.laws import Wear
 from ...markets.arrays import Floats
 from ..books.record import Record
 from ..world.world import World

@@ -10,6 +10,7 @@ import pandas as pd
 from ...markets.arrays import Floats
 from ..network.replay import BY_BUS, BY_STEP, replay
 from ..world.world import World
+from .labels import TEXT
 
 _ONE_WATT = 1e-3
 """Less than this beyond a limit is rounding."""
@@ -78,7 +79,7 @@ class GridResults:
         return pd.DataFrame(
             {
                 "time": self._times.repeat(len(names)),
-                "branch": pd.Series(names * len(self._times), dtype="str"),
+                "branch": pd.Series(names * len(self._times), dtype=TEXT),
                 "flow_kw": flow_kw.ravel(),
                 "baseline_kw": baseline_kw.ravel(),
                 "import_kw": import_kw,
@@ -89,7 +90,7 @@ class GridResults:
     def _bus_table(self) -> pd.DataFrame:
         tree = self._world.network.tree if self._world.network else nx.DiGraph()
         feeds = {bus: (upper, line.rating_kva) for upper, bus, line in tree.edges(data="line")}
-        kinds = {"bus": "str", "upstream": "string", "rating_kva": float}
+        kinds = {"bus": TEXT, "upstream": TEXT, "rating_kva": float}
         rows = [(bus, *feeds.get(bus, (None, None))) for bus in tree]
         figures = {
             case + name: done.by_bus[name]

@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ FORMAT_VERSION = 1
 # Those that a number can depend on.
 _PACKAGES = (
     *("bessfleet", "clarabel", "highspy", "holidays", "mesa", "numba", "numpy", "pandas"),
-    *("prophet", "rainflow", "scipy", "statsmodels"),
+    *("prophet", "scipy", "statsmodels"),
 )
 
 
@@ -51,14 +52,19 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def generated_note(keys: Sequence[str], files: Iterable[Path]) -> list[str]:
+    """Names the generated series, unless there is no other data. A plugin's file is none."""
+    if not keys:
+        return []
+    if all(path.suffix == ".py" for path in files):
+        return ["The data is generated, not measured."]
+    return [f"Generated data, not measured: {', '.join(keys)}."]
+
+
 def caveats(world: World) -> list[str]:
     """The assumptions that flatter or limit the numbers, and the notes on the data."""
     scenario, calendar = world.scenario, world.calendar
-    notes = []
-    if world.generated and not world.files:
-        notes.append("The data is generated, not measured.")
-    elif world.generated:
-        notes.append(f"Generated data, not measured: {', '.join(world.generated)}.")
+    notes = generated_note(world.generated, world.files)
     if scenario.foresight != "none":
         known = "all prices" if scenario.foresight == "prices" else "prices, weather and load"
         notes.append(f"Agents have foresight: they know {known} in advance.")
@@ -84,5 +90,8 @@ def caveats(world: World) -> list[str]:
             )
     charged = any(data.site.billing.tariff.kind != "none" for data in world.fleet)
     if charged and not {calendar.start, calendar.end} <= set(calendar.month_starts.tolist()):
-        notes.append("A month that is simulated in part pays that share of its capacity charge.")
+        notes.append(
+            "A month that is simulated in part pays that share of its capacity charge. The agents "
+            "plan for the whole month, so its peak may rise."
+        )
     return notes + world.notes

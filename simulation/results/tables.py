@@ -1,7 +1,5 @@
 """The record and the ledger as tidy tables."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from ..books.record import ORDER_COLUMNS, RELIEF_COLUMNS, Record
 from ..books.settlement import ACCOUNTS, Ledger, reserve_income
 from ..world.world import World
 from .jobs import job_names, job_of
+from .labels import labels
 
 
 def step_tables(world: World, record: Record) -> dict[str, pd.DataFrame]:
@@ -28,11 +27,6 @@ def step_tables(world: World, record: Record) -> dict[str, pd.DataFrame]:
 def total_tables(world: World, ledger: Ledger) -> dict[str, pd.DataFrame]:
     tables = _TotalTables(world, ledger)
     return {"sites": tables.sites(), "ledger": tables.ledger(), "peaks": tables.peaks()}
-
-
-def _labels(names: Sequence[str], codes: np.ndarray) -> pd.Series:
-    """Plain strings, which group and join as users expect, where categories would not."""
-    return pd.Series(list(names), dtype="str").take(codes).reset_index(drop=True)
 
 
 class _StepTables:
@@ -60,9 +54,9 @@ class _StepTables:
             "job_value": income + record["shaving_value"],
         }
         return pd.DataFrame(
-            {"time": self._times[step], "site": _labels(self._names, site)}
+            {"time": self._times[step], "site": labels(self._names, site)}
             | {name: values.ravel() for name, values in columns.items()}
-            | {"job": _labels(job_names(world), job_of(record).ravel())}
+            | {"job": labels(job_names(world), job_of(record).ravel())}
         )
 
     def _by_product(self, keep: Bools, columns: dict[str, Floats]) -> pd.DataFrame:
@@ -70,8 +64,8 @@ class _StepTables:
         return pd.DataFrame(
             {
                 "time": self._times[step],
-                "site": _labels(self._names, site),
-                "product": _labels(self._world.product_names, product),
+                "site": labels(self._names, site),
+                "product": labels(self._world.product_names, product),
             }
             | {name: values[keep] for name, values in columns.items()}
         )
@@ -103,8 +97,8 @@ class _StepTables:
         return pd.DataFrame(
             {
                 "time": self._times[column["step"].astype(int)],
-                "site": _labels(self._names, column["site"].astype(int)),
-                "product": _labels(self._world.product_names, column["product"].astype(int)),
+                "site": labels(self._names, column["site"].astype(int)),
+                "product": labels(self._world.product_names, column["product"].astype(int)),
                 "kw": column["kw"],
                 "price": column["price"],
                 "ahead": column["ahead"].astype(np.int16),
@@ -119,9 +113,9 @@ class _StepTables:
         return pd.DataFrame(
             {
                 "time": self._times[step],
-                "branch": _labels(feeder.names if feeder else [], branch),
-                "site": _labels(self._names, site),
-                "stage": _labels(["top-up", "day-ahead"], day_ahead),
+                "branch": labels(feeder.names if feeder else [], branch),
+                "site": labels(self._names, site),
+                "stage": labels(["top-up", "day-ahead"], day_ahead),
             }
             | dict(zip(RELIEF_COLUMNS[4:], rows[:, 4:].T, strict=True))
         )
@@ -135,7 +129,7 @@ class _StepTables:
         return pd.DataFrame(
             {
                 "time": self._times[step],
-                "market": _labels(markets, market),
+                "market": labels(markets, market),
                 "price": prices.ravel(),
                 "pool_kw": pool_kw.ravel(),
             }
@@ -168,9 +162,9 @@ class _TotalTables:
         month, site, account = np.indices((*ledger.peak_kw.shape, len(ACCOUNTS))).reshape(3, -1)
         return pd.DataFrame(
             {
-                "month": _labels(ledger.months, month),
-                "site": _labels(self._names, site),
-                "account": _labels(ACCOUNTS, account),
+                "month": labels(ledger.months, month),
+                "site": labels(self._names, site),
+                "account": labels(ACCOUNTS, account),
                 # Adding zero turns −0 into 0.
                 "amount": np.dstack([ledger.amount[name] for name in ACCOUNTS]).ravel() + 0.0,
                 "baseline": np.dstack([ledger.baseline[name] for name in ACCOUNTS]).ravel() + 0.0,
@@ -182,8 +176,8 @@ class _TotalTables:
         month, site = np.indices(ledger.peak_kw.shape).reshape(2, -1)
         return pd.DataFrame(
             {
-                "month": _labels(ledger.months, month),
-                "site": _labels(self._names, site),
+                "month": labels(ledger.months, month),
+                "site": labels(self._names, site),
                 "peak_kw": ledger.peak_kw.ravel(),
                 "baseline_peak_kw": ledger.baseline_peak_kw.ravel(),
             }

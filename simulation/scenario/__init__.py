@@ -2,5 +2,3 @@
 
 from .files import built_in_scenarios, load_scenario
 from .schema import Scenario
-
-__all__ = ["Scenario", "built_in_scenarios", "load_scenario"]

@@ -51,9 +51,11 @@ def _read(
     path = folder / source
     if not path.is_file():
         if str(source) not in built_in:
+            files = path.parent.glob("*.toml") if path.suffix else ()
+            beside = [str(Path(source).parent / file.name) for file in files]
             raise InputError(
                 f"{source}: there is no such scenario file, and no built-in scenario of that name. "
-                + suggest(str(source), built_in)
+                + suggest(str(source), [*built_in, *beside])
             )
         path = built_in[str(source)]
     if path.resolve() in children:

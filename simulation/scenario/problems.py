@@ -1,9 +1,11 @@
 """Turns validation errors into messages that name the key and the remedy."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from ...markets.errors import InputError, suggest
 
@@ -18,19 +20,28 @@ def validated(table: type[Table], values: Any, source: str, key: str = "") -> Ta
     except ValidationError as error:
         problems = []
         for detail in error.errors():
-            place = detail["loc"]
-            if detail["type"] == "extra_forbidden":
-                keys = set(_keys_at(table, place[:-1]))
-                text = f"unknown key. {suggest(str(place[-1]), keys)}"
-            elif detail["type"] == "missing":
-                text = "is missing. Add it"
-            elif detail["type"] == "value_error":
-                text = detail["msg"].removeprefix("Value error, ")
-            else:
-                text = f"{detail['msg'].removeprefix('Input ')}, not {detail['input']!r}"
-            ending = "" if text.endswith((".", "?")) else "."
-            problems.append(f"{source}: {_dotted(key, place)}: {text}{ending}")
+            where = _dotted(key, detail["loc"])
+            text = _explained(detail, table, where)
+            problems.append(f"{source}: {where}: {text}{'' if text[-1] in '.?' else '.'}")
         raise InputError(*problems) from None
+
+
+def _explained(detail: ErrorDetails, table: type[BaseModel], where: str) -> str:
+    kind, place, value = detail["type"], detail["loc"], detail["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key. {suggest(str(place[-1]), set(_keys_at(table, place[:-1])))}"
+    if kind == "missing":
+        return "is missing. Add it"
+    if kind == "value_error":
+        return detail["msg"].removeprefix("Value error, ")
+    if kind in ("model_type", "dict_type"):
+        example = next(_keys_at(table, place), "KEY") if kind == "model_type" else "KEY"
+        return f"should be a table, not {value!r}. Set its keys, like {where}.{example}"
+    if kind.startswith("date_"):
+        return f"'{value}' is no date. Write it like 2024-01-31"
+    if kind in ("float_parsing", "int_parsing") and re.fullmatch(r"-?\d+,\d+", str(value)):
+        return f"'{value}' has a comma. Write numbers with a decimal point, like 0.9"
+    return f"{detail['msg'].removeprefix('Input ')}, not {value!r}"
 
 
 def _dotted(key: str, place: _Place) -> str:

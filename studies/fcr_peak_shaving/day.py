@@ -182,9 +182,7 @@ class Pool:
         battery, end_kwh = per_unit(member.battery, unit_kw), member.start_kwh / unit_kw
         policy = add_policy(program, member.reserve, share)
         program.add_cost(_TIE_BREAK / len(share), policy.margins)
-        # One variable may stand for all steps, so each step's cost is added apart.
-        for cost, variable in zip(member.holding_cost, share[:, None], strict=True):
-            program.add_cost(cost, variable)
+        program.add_cost(member.holding_cost, share)
         weights = member.loads.weights if shaves else np.ones(1)
         schedules = add_schedules(
             program, battery, start_kwh / unit_kw, weights, hours, policy.margins

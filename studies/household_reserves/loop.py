@@ -12,6 +12,7 @@ import numpy as np
 
 from ...agents import headroom
 from ...agents.ageing.fading import Fading
+from ...agents.battery import run_step
 from ...agents.strategies.offers import Offer
 from ...agents.strategies.two_stage import stages
 from ...agents.strategies.two_stage.strategy import TwoStageOptions
@@ -158,8 +159,8 @@ class _Household:
             set_point_kw = self._best_power_kw(step, held_kw, owed_kw) - held_kw[0] * net
 
         delivered_kw = np.zeros((3, 1))
-        self._energy_kwh, charge_kw, discharge_kw = battery.run(
-            before_kwh, set_point_kw, held_kw[:1], phases, delivered_kw
+        self._energy_kwh, charge_kw, discharge_kw = run_step(
+            battery, before_kwh, set_point_kw, held_kw[:1], phases, delivered_kw
         )
         if case.recovery == "set-point":
             self._shift.record(meant_kwh - self._energy_kwh)

@@ -4,7 +4,8 @@ import tomllib
 
 import pandas as pd
 
-from ...agents.ageing import Ageing, wear_of
+from ...agents.ageing import Ageing
+from ...agents.ageing.counting import wear_of
 from ...agents.battery import Battery
 from ...simulation.report.run import Run
 from ...simulation.results import Results

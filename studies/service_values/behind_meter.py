@@ -43,7 +43,7 @@ def _steer(
     hours: float,
     shaving: bool,
 ) -> None:
-    """`grid` comes with the levels. The limits are `Battery.run`'s, for a year in one call."""
+    """`grid` comes with the levels. The limits are `run_step`'s, for a year in one call."""
     energy, peak = (size if shaving else 0.0), -np.inf
     for step in range(len(load)):
         wanted = max(grid[step], peak) - load[step]

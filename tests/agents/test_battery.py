@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bessfleet.agents import Battery
+from bessfleet.agents.battery import run_step
 from bessfleet.markets.activation import Activation, Phases
 from bessfleet.markets.reserves import RESERVE_PRESETS
 
@@ -13,7 +14,8 @@ BATTERY = Battery(100, 50, round_trip=0.81, soc_min=0.1, soc_max=0.9)
 def run(energy_kwh, set_point_kw, held_kw=0.0, phases=((1, 0),)):
     hours, response = np.array(phases, dtype=float).T
     out = np.zeros((3, 1))
-    result = BATTERY.run(
+    result = run_step(
+        BATTERY,
         float(energy_kwh),
         float(set_point_kw),
         np.array([held_kw], dtype=float),
@@ -57,7 +59,7 @@ def test_the_reduced_trace_agrees_with_a_second_by_second_battery(seed, energy_k
     hertz = 50 + np.cumsum(np.random.default_rng(seed).normal(0, 0.001, 3600))
     product = RESERVE_PRESETS["fcr_n"]
     phases = Activation.from_trace(hertz.reshape(60, 60), [product], np.arange(60)[None]).phases(0)
-    result = BATTERY.run(energy_kwh, set_point_kw, np.array([30.0]), phases, np.zeros((3, 1)))
+    result = run_step(BATTERY, energy_kwh, set_point_kw, np.array([30.0]), phases, np.zeros((3, 1)))
 
     energy, charged, discharged = energy_kwh, 0, 0
     for kw in (set_point_kw + 30 * np.clip((50 - hertz) / 0.1, -1, 1)).tolist():

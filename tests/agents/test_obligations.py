@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bessfleet.agents import Battery
+from bessfleet.agents.battery import run_step
 from bessfleet.agents.obligations import Obligations
 from bessfleet.markets import Bid, Gate, Order
 from bessfleet.markets.activation import Phases
@@ -92,7 +93,9 @@ def test_whatever_is_asked_and_accepted_every_holding_is_served(seed):
             obligations.add(cut.gate.product, cut.gate.first, 4, accepted_kw)
         held_kw = obligations.held_kw[0].copy()
         b = float(np.clip(rng.uniform(-20, 20), *obligations.set_point_range(energy_kwh)))
-        after_kwh = battery.run(energy_kwh, b, held_kw, Phases.quiet(hours, 5), np.zeros((3, 5)))[0]
+        after_kwh = run_step(
+            battery, energy_kwh, b, held_kw, Phases.quiet(hours, 5), np.zeros((3, 5))
+        )[0]
 
         n, up, down, ffr, fcr = held_kw
         middle_kwh = battery.energy_kwh / 2

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bessfleet.agents.shading import Learner, RothErev, Shading, true_gain
-from bessfleet.markets import Order, Trade
+from bessfleet.markets import Order
+from bessfleet.markets.messages import Trade
 
 
 def test_a_markup_favours_the_bidder_on_both_sides_and_at_any_sign():

@@ -159,5 +159,7 @@ def test_all_features_at_once_across_the_autumn_clock_change(tmp_path):
 
     doubled_hour, watch = (2 * 24 + 3) * 4 + 1, Watch()
     stop_midway(loaded, tmp_path / "out", at=doubled_hour, workers=2)
-    assert_same(simulate(loaded, watch, out=tmp_path / "out", resume=True, workers=2), straight)
+    assert_same(
+        simulate(loaded, progress=watch, out=tmp_path / "out", resume=True, workers=2), straight
+    )
     assert watch.steps[0] == doubled_hour + 1

@@ -139,7 +139,8 @@ def test_two_workers_with_one_killed_midway(path, straight, tmp_path):
 
     watch = Watch(kill)
     assert_same(
-        simulate(load_scenario(path), watch, out=tmp_path, resume=True, workers=2), straight
+        simulate(load_scenario(path), progress=watch, out=tmp_path, resume=True, workers=2),
+        straight,
     )
     assert (watch.steps[0], watch.steps.count(11)) == (11, 2)
 
@@ -153,11 +154,11 @@ stepping.CHECKPOINT_SECONDS, stepping._CHECKPOINT_SHARE, recorder.SITE_STEPS = 0
 def progress(stage, done, total):
     if done == {MIDWAY}:
         os._exit(9)
-simulate(load_scenario({str(path)!r}), progress, out={str(tmp_path)!r}, workers=2)
+simulate(load_scenario({str(path)!r}), progress=progress, out={str(tmp_path)!r}, workers=2)
 """
     assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 9
     watch = Watch()
-    simulate(load_scenario(path), watch, out=tmp_path, resume=True, workers=1)
+    simulate(load_scenario(path), progress=watch, out=tmp_path, resume=True, workers=1)
     assert 1 < watch.steps[0] <= MIDWAY
     assert_same(load_results(tmp_path), straight)
 
@@ -181,7 +182,7 @@ def test_a_dask_cluster_that_loses_a_worker_and_shares_no_disk(path, straight, t
         victim = psutil.Process(cluster.workers[0].pid)
         watch = Watch(victim.kill, at=160)
         results = simulate(
-            loaded, progress, out=tmp_path / "out", scheduler=cluster.scheduler_address
+            loaded, progress=progress, out=tmp_path / "out", scheduler=cluster.scheduler_address
         )
     assert_same(results, straight)
     assert (watch.steps.count(1), watch.steps.count(159)) == (1, 2)
@@ -199,7 +200,8 @@ def test_a_full_disk_keeps_the_last_checkpoint(path, straight, tmp_path, monkeyp
             simulate(load_scenario(path), out=tmp_path, resume=True, workers=1)
     watch = Watch()
     assert_same(
-        simulate(load_scenario(path), watch, out=tmp_path, resume=True, workers=1), straight
+        simulate(load_scenario(path), progress=watch, out=tmp_path, resume=True, workers=1),
+        straight,
     )
     assert watch.steps[0] == MIDWAY + 1
 
@@ -211,7 +213,7 @@ def test_a_finished_run_goes_on_when_new_data_has_come(tmp_path):
     assert simulate(first, out=tmp_path / "out", workers=1).bids["price_is_forecast"].all()
     longer = scenario(tmp_path, busy(tmp_path, "2019-04-23") | later | {"time.end": "2019-04-23"})
     watch = Watch()
-    resumed = simulate(longer, watch, out=tmp_path / "out", resume=True, workers=1)
+    resumed = simulate(longer, progress=watch, out=tmp_path / "out", resume=True, workers=1)
     assert watch.steps[0] == 48 + 1
     assert_same(resumed, simulate(longer, workers=1))
 
@@ -230,7 +232,7 @@ def test_every_built_in_strategy_and_forecaster_resumes(tmp_path):
     loaded = scenario(tmp_path, changes | {"tariff": {"kind": "demand", "per_kw_month": 8}})
     straight = simulate(loaded, out=tmp_path / "out")
     watch = Watch()
-    assert_same(simulate(loaded, watch, out=tmp_path / "out", resume=True), straight)
+    assert_same(simulate(loaded, progress=watch, out=tmp_path / "out", resume=True), straight)
     assert watch.steps[0] == 24 + 1
 
 

@@ -4,8 +4,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from bessfleet.markets import Calendar, InputError
+from bessfleet.markets import InputError
 from bessfleet.markets.activation import Activation
+from bessfleet.markets.calendar import Calendar
 from bessfleet.markets.reserves import RESERVE_PRESETS
 from bessfleet.markets.tariff import Billing
 from bessfleet.simulation.world.world import build_world

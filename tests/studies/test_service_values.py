@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 from statsmodels.regression.linear_model import OLS
 
 from bessfleet.agents import Battery
+from bessfleet.agents.battery import run_step
 from bessfleet.markets import InputError
 from bessfleet.markets.activation import Phases
 from bessfleet.studies import run_study
@@ -184,7 +185,7 @@ def test_the_rule_s_battery_is_the_fleet_s():
     battery, load_kw = Battery(9, 6, round_trip=0.81), np.random.default_rng(0).normal(0, 5, 200)
     energy_kwh, expected_kw, quiet = 0.0, [], (np.zeros(1), Phases.quiet(0.5, 1), np.zeros((3, 1)))
     for kw in load_kw:
-        energy_kwh, charge_kw, discharge_kw = battery.run(energy_kwh, kw, *quiet)
+        energy_kwh, charge_kw, discharge_kw = run_step(battery, energy_kwh, kw, *quiet)
         expected_kw.append(kw + charge_kw - discharge_kw)
     assert metered_kw(battery, load_kw, 0, 0.5) == pytest.approx(expected_kw)
 

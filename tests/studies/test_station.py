@@ -10,7 +10,8 @@ from bessfleet.agents import Battery
 from bessfleet.agents.headroom import claims_per_kw
 from bessfleet.agents.strategies.offers import Offer
 from bessfleet.agents.strategies.priority_milp import PriorityOptions
-from bessfleet.markets import Calendar, InputError
+from bessfleet.markets import InputError
+from bessfleet.markets.calendar import Calendar
 from bessfleet.markets.reserves import RESERVE_PRESETS
 from bessfleet.studies import run_study
 from bessfleet.studies.station_stacking.dispatch import Infeasible, Problem, corridor, solve

@@ -6,5 +6,3 @@ In this package, as in the method, positive power charges and a positive signal 
 
 from .peak_strategy import FcrPeakShaving
 from .self_strategy import FcrSelfConsumption
-
-__all__ = ["FcrPeakShaving", "FcrSelfConsumption"]

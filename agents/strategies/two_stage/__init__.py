@@ -1,5 +1,3 @@
 """Daily commitment and hourly delivery (Olsen 2023)."""
 
 from .strategy import TwoStageMpc
-
-__all__ = ["TwoStageMpc"]

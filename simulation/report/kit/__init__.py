@@ -24,27 +24,3 @@ from .charts import GREY, INK, SERVICE_COLOURS, SERVICE_LABELS, chart, colour, l
 from .page import render_page
 from .spreadsheet import csv_text
 from .wording import amount, count, percent
-
-__all__ = [
-    "GREY",
-    "INK",
-    "SERVICE_COLOURS",
-    "SERVICE_LABELS",
-    "Block",
-    "Figure",
-    "Figures",
-    "Html",
-    "Notes",
-    "Plot",
-    "Section",
-    "Table",
-    "amount",
-    "chart",
-    "colour",
-    "count",
-    "csv_text",
-    "label",
-    "percent",
-    "render_page",
-    "translucent",
-]

@@ -55,7 +55,8 @@ def _worded(value: Any) -> str:
 def warnings(summary: Mapping[str, Any]) -> Iterator[str]:
     """The few facts that change how a page's headline should be read."""
     if summary["generated_data"]:
-        some = "Some of the" if summary["input_hashes"] else "The"
+        measured = any(not name.endswith(".py") for name in summary["input_hashes"])
+        some = "Some of the" if measured else "The"
         yield f"{some} data is generated, not measured."
     if summary["foresight"] != "none":
         yield "The agents knew part of the future, which flatters the value."

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bessfleet.agents import Battery
-from bessfleet.agents.ageing import Ageing, segment_costs, throughput_cost, wear_of
+from bessfleet.agents.ageing import Ageing, segment_costs, throughput_cost
 from bessfleet.agents.ageing.costs import DepthWear
-from bessfleet.agents.ageing.counting import WearCounter
+from bessfleet.agents.ageing.counting import WearCounter, wear_of
 from bessfleet.agents.ageing.laws import calendar_power_fade, cycle_power_fade
 from bessfleet.agents.program import Program
 from bessfleet.agents.schedule import add_battery

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bessfleet.agents.agent import Account
+from bessfleet.markets import InputError
 from bessfleet.markets.messages import Valuation
 from bessfleet.simulation.model.central import dispatch
 
@@ -32,3 +33,8 @@ def test_two_full_batteries_swap_products():
 
 def test_nothing_moves_without_a_gain():
     assert not moves(dispatch([account(0, [4, 0], [3, 3]), account(1, [0, 0], [3, 3], room_kw=10)]))
+
+
+def test_a_valuation_that_is_no_number_is_a_plain_error():
+    with pytest.raises(InputError, match="the central dispatcher's program has no solution"):
+        dispatch([account(0, [4, 0], [np.nan, 3]), account(1, [0, 0], [3, 3], room_kw=10)])

@@ -3,7 +3,7 @@ import pytest
 
 from bessfleet.markets.errors import InputError
 from bessfleet.simulation import load_scenario
-from bessfleet.simulation.describe import describe
+from bessfleet.simulation.checking.describe import describe
 from bessfleet.simulation.scenario.files import scenario_toml
 from bessfleet.simulation.world.world import build_world
 from builders import scenario, series, times

@@ -105,3 +105,22 @@ def test_a_column_used_by_two_groups_is_named_after_both(tmp_path):
     load = series(tmp_path, "load", times("2019-01-01", "2019-01-03"), "kW", x=1.0)
     world = build_world(scenario(tmp_path, {"sites": {"b": {"load": load}, "a": {"load": load}}}))
     assert [data.site.name for data in world.fleet] == ["a/x", "b/x"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"strategy": "idle"}, r"strategy: should be a table, not 'idle'.*like strategy\.name"),
+        ({"time.start": "01.02.2025"}, "time.start: '01.02.2025' is no date. Write it like"),
+        ({"battery.c_rate": "0,5"}, "battery.c_rate: '0,5' has a comma"),
+    ],
+)
+def test_common_slips_get_their_remedy(changes, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario("base", changes)
+
+
+def test_a_mistyped_path_gets_the_nearest_file(tmp_path):
+    (tmp_path / "winter.toml").touch()
+    with pytest.raises(InputError, match=r"Did you mean '.*winter\.toml'"):
+        load_scenario(tmp_path / "wintre.toml")

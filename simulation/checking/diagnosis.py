@@ -8,13 +8,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..markets.calendar import Calendar
-from ..markets.errors import InputError
-from .readers import FileSeries, Quantity, Reader
-from .scenario.files import parse_scenario
-from .scenario.problems import Problems
-from .scenario.schema import Scenario, Time
-from .world.world import World, build_world
+from ...markets.calendar import Calendar
+from ...markets.errors import InputError
+from ..readers import FileSeries, Quantity, Reader
+from ..scenario.files import parse_scenario
+from ..scenario.problems import Problems
+from ..scenario.schema import Scenario, Time
+from ..world.world import World, build_world
 
 _QUANTITIES: dict[str, Quantity] = {
     r"sites\..*\.(load|pv)": "power",

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..markets.arrays import Floats
-from ..markets.tariff import Billing
-from .network.describe import describe_network
-from .world.fleet import SiteData
-from .world.world import World
+from ...markets.arrays import Floats
+from ...markets.tariff import Billing
+from ..network.describe import describe_network
+from ..world.fleet import SiteData
+from ..world.world import World
 
 
 def describe(world: World) -> dict[str, dict[str, str]]:
