@@ -9,7 +9,7 @@ def bound(source: ScenarioArgument, out: OutOption = None, assignments: SetOptio
     from .. import simulation
 
     scenario = open_scenario(source, assignments)
-    folder = output_folder(out, f"{scenario.name}-bound")
+    folder = output_folder(out, f"{scenario.name}-bound", "bound")
     with progress_bars() as progress:
         limit = simulation.bound(scenario, progress=progress)
     limit.write(folder)

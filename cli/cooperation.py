@@ -59,7 +59,7 @@ def cooperation(
     from ..simulation.report.pages.cooperation import headline
 
     scenario = open_scenario(source, assignments)
-    folder = output_folder(out, f"{scenario.name}-cooperation")
+    folder = output_folder(out, f"{scenario.name}-cooperation", "cooperation")
     with progress_bars() as progress:
         results = experiments.cooperation(
             scenario,

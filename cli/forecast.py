@@ -34,7 +34,7 @@ def forecast(
     from ..simulation.report.kit.wording import percent
 
     scenario = open_scenario(source, assignments)
-    folder = output_folder(out, f"{scenario.name}-forecast")
+    folder = output_folder(out, f"{scenario.name}-forecast", "backtest")
     groups = {"all": [name for name in FORECASTERS if name != "perfect"], "none": []}
     rivals = [name for given in against or RIVALS for name in groups.get(given, [given])]
     with progress_bars() as progress:

@@ -9,6 +9,7 @@ import typer
 from .terminal import quoted
 
 if TYPE_CHECKING:
+    from ..simulation.results.folder import Kind
     from ..simulation.scenario import Scenario
 
 ScenarioArgument = Annotated[
@@ -70,10 +71,10 @@ def open_scenario(given: str, assignments: list[str] | None) -> "Scenario":
     return load_scenario(scenario_source(given), overrides(assignments))
 
 
-def output_folder(out: Path | None, name: str) -> Path:
+def output_folder(out: Path | None, name: str, kind: "Kind") -> Path:
     """The folder to write to, checked before any time is spent."""
-    from ..simulation.results.folder import check_target
+    from ..simulation.results.folder import check_folder
 
     folder = out or Path("runs") / (re.sub(r"[^\w-]+", "-", name).strip("-") or "run")
-    check_target(folder)
+    check_folder(folder, kind)
     return folder

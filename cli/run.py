@@ -41,7 +41,7 @@ def run(
     if bound:
         assignments = [*(assignments or ()), "compare.bound=true"]
     scenario = open_scenario(source, assignments)
-    folder = output_folder(out, scenario.name)
+    folder = output_folder(out, scenario.name, "run")
     try:
         with progress_bars() as progress:
             results = simulate(

@@ -39,7 +39,7 @@ def study(
     if example:
         print(inputs.read_text(encoding="utf-8"), end="")
         return
-    folder = output_folder(out, name if config is None else f"{name}-{config.stem}")
+    folder = output_folder(out, name if config is None else f"{name}-{config.stem}", "study")
     with progress_bars() as progress:
         results = run_study(name, config, overrides(assignments), progress=progress)
     results.write(folder)

@@ -54,7 +54,7 @@ def sweep(
     from ..simulation.scenario.files import load_tables
 
     source, changes = scenario_source(source), overrides(assignments)
-    folder = output_folder(out, f"{load_tables(source, changes)['name']}-sweep")
+    folder = output_folder(out, f"{load_tables(source, changes)['name']}-sweep", "sweep")
     with progress_bars() as progress:
         results = experiments.sweep(
             source,

@@ -14,9 +14,9 @@ from ..forecasting import Forecaster, ForecastSettings
 from ..forecasting.backtest import Logbook
 from ..forecasting.load import LoadForecast
 from ..markets.errors import InputError
-from .experiments.folder import check_folder, heading, write_folder
 from .progress import Progress, silent
 from .readers.phrases import listed
+from .results.folder import check_folder, write_folder
 from .results.provenance import generated_note, provenance
 from .scenario.files import scenario_toml
 from .scenario.groups import find_forecaster
@@ -26,7 +26,6 @@ from .world.publisher import Publisher
 from .world.world import World, build_world
 
 RIVALS = ("stock-prophet", "seasonal-index", "last-week")
-KIND = "backtest"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +51,7 @@ class Backtest:
             "scenario.toml": self.scenario_toml,
             "report.html": backtest_page(self),
         }
-        write_folder(Path(folder), self.summary, files)
+        write_folder(folder, self.summary, files)
 
 
 def backtest(
@@ -67,7 +66,7 @@ def backtest(
     With `out`, that folder gets the results.
     """
     if out is not None:
-        check_folder(Path(out), KIND)
+        check_folder(Path(out), "backtest")
     kinds = {name: find_forecaster(name, "--against") for name in rivals}
     if (scenario.time.end - scenario.time.start).days < 2:
         raise InputError(
@@ -103,7 +102,7 @@ def backtest(
     day_ahead = table[table["lead_hours"].isna()].drop(columns="lead_hours").reset_index(drop=True)
     by_lead = table.dropna(subset="lead_hours").astype({"lead_hours": int}).reset_index(drop=True)
     hour_ahead = by_lead[by_lead["lead_hours"] == 1].drop(columns="lead_hours")
-    summary = (heading(KIND) | provenance(world)) | {
+    summary = provenance(world, "backtest") | {
         "sites": len(world.fleet),
         "day_ahead": _overall(day_ahead),
         "hour_ahead": _overall(hour_ahead),

@@ -19,7 +19,7 @@ from .model.fleet_model import FleetModel
 from .model.tomorrow import NextDay
 from .progress import Progress, silent
 from .results.assembly import assemble
-from .results.folder import check_target
+from .results.folder import check_folder
 from .results.next_day import next_day_tables
 from .results.results import Results, load_results
 from .results.summary import ratio
@@ -46,7 +46,7 @@ def simulate(
     """
     how = Execution(workers, scheduler, None if out is None else Path(out), resume)
     if how.folder:
-        check_target(how.folder)
+        check_folder(how.folder, "run")
     progress("Reading data", 0, 1)
     world = build_world(scenario)
     progress("Reading data", 1, 1)

@@ -4,15 +4,12 @@ from pathlib import Path
 
 from ..markets.errors import InputError
 from ..simulation.results import Results, load_results
-from ..simulation.results.folder import read_summary
 from .config import Config
 
 
 def finished_run(config: Config, path: Path) -> tuple[Path, Results]:
     """The folder that `study.run` names, and its results."""
     folder = (config.folder / path).absolute()
-    if (read_summary(folder) or {"kind": None}).get("kind", "run") != "run":
-        raise config.error("study.run", f"{folder} holds no run. Name a run's --out folder.")
     config.resolved["study"]["run"] = str(folder)
     try:
         return folder, load_results(folder)

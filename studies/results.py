@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ..simulation.report.kit import Figure, Figures, Notes, Section, Table, csv_text, render_page
+from ..simulation.report.kit import Figure, Figures, Notes, Section, Table, render_page
 from ..simulation.report.sections.assumptions import settings
-from ..simulation.results.folder import replacing
-from ..simulation.results.provenance import FORMAT_VERSION, file_hash, versions
+from ..simulation.results.folder import heading, write_folder
+from ..simulation.results.provenance import file_hash, versions
 from .config import Config
 
 _ECHOED = ("name", "seed", "currency", "time")
@@ -52,12 +52,10 @@ class StudyResults:
     report_html: str = field(repr=False)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write all files, or none. The folder must be new, empty or an earlier run's."""
-        texts = {f"{name}.csv": csv_text(_iso_times(table)) for name, table in self.tables.items()}
-        texts |= {"config.toml": self.config_toml, "report.html": self.report_html}
-        with replacing(Path(folder), self.summary) as staged:
-            for name, text in texts.items():
-                (staged / name).write_text(text, encoding="utf-8")
+        """Write all files, or none. The folder must be new, empty or an earlier study's."""
+        tables = {f"{name}.csv": _iso_times(table) for name, table in self.tables.items()}
+        texts = {"config.toml": self.config_toml, "report.html": self.report_html}
+        write_folder(folder, self.summary, tables | texts)
 
 
 def gather(config: Config, findings: Findings) -> StudyResults:
@@ -72,9 +70,7 @@ def gather(config: Config, findings: Findings) -> StudyResults:
     tables |= findings.tables
     config_toml = tomli_w.dumps(config.resolved)
     summary = {
-        "format_version": FORMAT_VERSION,
-        "producer": "bessfleet",
-        "kind": "study",
+        **heading("study"),
         "study": config.study,
         **{key: config.resolved[key] for key in _ECHOED if key in config.resolved},
         **_plain(findings.summary),

@@ -11,6 +11,7 @@ import pandas as pd
 from ...markets.errors import suggest
 from ...markets.seeding import stream
 from ..progress import Progress, silent
+from ..results.folder import check_folder
 from ..results.provenance import caveats, provenance
 from ..results.summary import ratio
 from ..scenario import Scenario
@@ -18,8 +19,7 @@ from ..scenario.files import scenario_toml
 from ..scenario.mechanisms import CENTRAL
 from ..scenario.problems import Problems
 from ..world.world import World, build_world
-from .cooperation_results import KIND, Cooperation
-from .folder import check_folder, heading
+from .cooperation_results import Cooperation
 from .shapley import Coalition, Shapley
 from .trials import Trial, Trials
 from .workers import Workers
@@ -49,7 +49,7 @@ def cooperation(
     `workers` processes, by default one for each core, or to the Dask cluster at `scheduler`.
     """
     if out is not None:
-        check_folder(Path(out), KIND)
+        check_folder(Path(out), "cooperation")
     world = build_world(scenario)
     misreport = [misreport] if isinstance(misreport, str) else list(dict.fromkeys(misreport))
     markups = list(dict.fromkeys(map(float, markups)))
@@ -70,7 +70,7 @@ def cooperation(
         shapley = _shares(game, trials, market, player_of, earned)
 
     welfare, without, best = (trials[trial].welfare for trial in (market, closed, central))
-    summary = (heading(KIND) | provenance(world)) | {
+    summary = provenance(world, "cooperation") | {
         "mechanism": market.mechanism,
         "welfare": {
             "alone": float(sites["alone"].sum()),

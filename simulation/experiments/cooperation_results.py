@@ -2,14 +2,11 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .folder import write_folder
-
-KIND = "cooperation"
+from ..results.folder import write_folder
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,4 +34,4 @@ class Cooperation:
             "scenario.toml": self.scenario_toml,
             "report.html": cooperation_page(self),
         }
-        write_folder(Path(folder), self.summary, files)
+        write_folder(folder, self.summary, files)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ...markets.errors import InputError
-from ..results.provenance import FORMAT_VERSION, file_hash, scenario_hash, versions
+from ..results.folder import FORMAT_VERSION
+from ..results.provenance import file_hash, scenario_hash, versions
 from ..scenario import Scenario
 
 

@@ -6,20 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...markets.errors import suggest
+from ..results.folder import heading, write_folder
 from ..results.summary import SERVICES
 from ..scenario.files import scenario_toml
-from .folder import heading, write_folder
 from .statistics import mean_and_margin
 from .sweep_plan import Run
 from .varying import shown
-
-KIND = "sweep"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +40,7 @@ class Sweep:
 
         files = {"sweep.csv": self.runs, "means.csv": self.means}
         texts = {"scenario.toml": self.scenario_toml, "report.html": sweep_page(self)}
-        write_folder(Path(folder), self.summary, files | texts)
+        write_folder(folder, self.summary, files | texts)
 
 
 def combinations(sweep: Sweep) -> list[tuple[str, ...]]:
@@ -71,7 +68,7 @@ def gathered(varied: dict[str, list[Any]], runs: Sequence[Run], measures: Sequen
         [row for measure in found for row in _means(table, list(varied), measure, len(seeds))]
     )
     done = [run.summary for run in runs if run.summary]
-    summary = heading(KIND) | {
+    summary = heading("sweep") | {
         "finished": True,
         "name": done[0]["name"],
         "currency": done[0]["currency"],

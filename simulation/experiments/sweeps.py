@@ -7,14 +7,13 @@ from typing import Any
 
 from ...markets.errors import InputError
 from ..progress import Progress, silent
-from ..results.folder import read_summary
+from ..results.folder import check_folder, heading, read_summary, write_folder
 from ..run import simulate_world
 from ..scenario import Scenario
 from ..world.world import build_world
-from .folder import check_folder, heading, write_folder
 from .store import Store
 from .sweep_plan import Run, plan
-from .sweep_results import KIND, Sweep, gathered
+from .sweep_results import Sweep, gathered
 from .tapes import with_tapes
 from .workers import Failure, Workers
 
@@ -61,9 +60,9 @@ def sweep(
 
 def _opened(folder: Path) -> Store:
     """Marks a new folder as a sweep's, so that one which is stopped can go on in it."""
-    check_folder(folder, KIND)
+    check_folder(folder, "sweep")
     if read_summary(folder) is None:
-        write_folder(folder, heading(KIND) | {"finished": False}, {})
+        write_folder(folder, heading("sweep") | {"finished": False}, {})
     return Store(folder / "runs")
 
 

@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...agents.program import Unsolved
 from ...markets.errors import InputError
 from ..books.settlement import bill, months_of_run
 from ..progress import Progress, silent
-from ..results.folder import replacing
+from ..results.folder import write_folder
 from ..results.provenance import caveats, provenance
 from ..scenario.files import scenario_toml
 from ..scenario.schema import Scenario
@@ -50,9 +49,9 @@ class Bound:
         return self.summary["net_value"]
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        with replacing(Path(folder), self.summary) as staged:
-            self.sites.to_parquet(staged / "sites.parquet", index=False)
-            (staged / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
+        """Write all files, or none. The folder must be new, empty or an earlier bound's."""
+        files = {"sites.parquet": self.sites, "scenario.toml": self.scenario_toml}
+        write_folder(folder, self.summary, files)
 
 
 def bound(scenario: Scenario, *, progress: Progress = silent) -> Bound:
@@ -92,8 +91,7 @@ def bound_of_world(world: World, progress: Progress) -> Bound:
         }
     )
     net_value, months = float(np.sum(values)), months_of_run(world.calendar)[2].sum()
-    summary = provenance(world) | {
-        "kind": "bound",
+    summary = provenance(world, "bound") | {
         "net_value": net_value,
         "value_per_kw_month": float(net_value / sites["power_kw"].to_numpy().sum() / months),
         "relaxations": [text for rule, text in _RELAXATIONS.items() if rule in relaxed],

@@ -8,13 +8,11 @@ from typing import Any, Self
 import pandas as pd
 
 from ...markets.errors import InputError
-from ..experiments.folder import heading, write_folder
 from ..results import Results, load_results
+from ..results.folder import heading, write_folder
 from .kit import SERVICE_LABELS
 from .kit.wording import MISSING, money_spec, number, period
 from .sections.assumptions import settings, warnings
-
-_KIND = "comparison"
 
 
 @dataclass(frozen=True)
@@ -152,6 +150,6 @@ class Comparison:
         """Write all files, or none. The folder must be new, empty or an earlier comparison's."""
         from .pages.comparison import comparison_page  # It needs this module.
 
-        summary = heading(_KIND) | {"currency": self.currency, "runs": self._rows()}
+        summary = heading("comparison") | {"currency": self.currency, "runs": self._rows()}
         files = {"compare.csv": self.table, "report.html": comparison_page(self)}
         write_folder(folder, summary, files)

@@ -39,7 +39,7 @@ def assemble(
     ledger, grid = settlement.ledger(world.load_kw()), GridResults(world, settlement.grid_kw)
     tables = total_tables(world, ledger) | grid.tables()
     tables["sites"] = tables["sites"].join(ageing)
-    summary = provenance(world) | tally.summary(ledger) | grid.summary()
+    summary = provenance(world, "run") | tally.summary(ledger) | grid.summary()
     summary |= {
         "ageing": ageing_summary(world, ageing),
         "checks": auditor.largest_errors,

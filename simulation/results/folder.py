@@ -8,12 +8,17 @@ reader or writer.
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
+
+import pandas as pd
 
 from ...markets.errors import InputError
+
+FORMAT_VERSION = 1
+Kind = Literal["run", "bound", "study", "sweep", "cooperation", "comparison", "backtest"]
 
 SUMMARY = "summary.json"
 CHECKPOINT, MARK = "checkpoint", "bessfleet.txt"
@@ -21,6 +26,11 @@ CHECKPOINT, MARK = "checkpoint", "bessfleet.txt"
 _STAGED, _COMMITTED = ".bessfleet-staged", ".bessfleet-committed"
 # Left by file browsers; they don't make a folder somebody else's.
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def heading(kind: Kind) -> dict[str, Any]:
+    """The keys that open every summary."""
+    return {"format_version": FORMAT_VERSION, "producer": "bessfleet", "kind": kind}
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
@@ -37,15 +47,22 @@ def _own_summary(folder: Path) -> dict[str, Any] | None:
     return summary if isinstance(summary, dict) and summary.get("producer") == "bessfleet" else None
 
 
-def check_target(folder: Path) -> None:
-    """Refuse a folder that isn't new, empty or a run's own, or that can't be written."""
+def check_folder(folder: Path, kind: Kind) -> None:
+    """Refuse a folder that isn't new, empty or of this kind, or that can't be written."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file. Name a folder for the results with --out.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{existing} can't be written to. Name another folder with --out.")
-    if folder.exists() and read_summary(folder) is None:
-        own = {_STAGED, CHECKPOINT} if (folder / CHECKPOINT / MARK).exists() else {_STAGED}
+    if earlier := read_summary(folder):
+        if earlier.get("kind") != kind:
+            raise InputError(
+                f"{folder} holds {contents(earlier)}, which a {kind} doesn't replace. "
+                "Name another folder with --out."
+            )
+    elif folder.exists():
+        unfinished = kind == "run" and (folder / CHECKPOINT / MARK).exists()
+        own = {_STAGED, CHECKPOINT} if unfinished else {_STAGED}
         foreign = sorted({path.name for path in folder.iterdir()} - _CLUTTER - own)
         if foreign:
             raise InputError(
@@ -54,10 +71,34 @@ def check_target(folder: Path) -> None:
             )
 
 
+def contents(summary: Mapping[str, Any]) -> str:
+    return f"the results of a {summary['kind']}" if "kind" in summary else "other results"
+
+
+def write_folder(
+    folder: str | os.PathLike[str],
+    summary: dict[str, Any],
+    files: Mapping[str, str | Path | pd.DataFrame],
+) -> None:
+    """Write all files, or none. A path is copied, and a table becomes Parquet or CSV by name."""
+    from ..report.kit import csv_text  # Slow to import, which workers needn't pay for.
+
+    with _replacing(Path(folder), summary) as staged:
+        for name, content in files.items():
+            if isinstance(content, str):
+                (staged / name).write_text(content, encoding="utf-8")
+            elif isinstance(content, Path):
+                shutil.copyfile(content, staged / name)
+            elif name.endswith(".parquet"):
+                content.to_parquet(staged / name, index=False, compression="zstd")
+            else:
+                (staged / name).write_text(csv_text(content), encoding="utf-8")
+
+
 @contextmanager
-def replacing(folder: Path, summary: dict[str, Any]) -> Iterator[Path]:
-    """Yields a folder to write into. On success its files, and `summary`, replace the old run."""
-    check_target(folder)
+def _replacing(folder: Path, summary: dict[str, Any]) -> Iterator[Path]:
+    """Yields a folder to write into. On success its files, and `summary`, replace the old set."""
+    check_folder(folder, summary["kind"])
     staged = folder / _STAGED
     try:
         shutil.rmtree(staged, ignore_errors=True)
@@ -89,7 +130,7 @@ def _refuse_to_replace_foreign(folder: Path, files: list[str]) -> None:
     for name in sorted(set(files) - _listed_files(folder)):
         if (folder / name).exists():
             raise InputError(
-                f"{folder / name} isn't the earlier run's own. Move it, and run again."
+                f"{folder / name} isn't one of the earlier results. Move it, and run again."
             )
 
 

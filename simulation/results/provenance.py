@@ -11,8 +11,7 @@ from ..scenario.files import scenario_toml
 from ..scenario.mechanisms import find_mechanism
 from ..scenario.schema import Scenario
 from ..world.world import World
-
-FORMAT_VERSION = 1
+from .folder import Kind, heading
 
 # Those that a number can depend on.
 _PACKAGES = (
@@ -21,11 +20,9 @@ _PACKAGES = (
 )
 
 
-def provenance(world: World) -> dict[str, Any]:
+def provenance(world: World, kind: Kind) -> dict[str, Any]:
     scenario = world.scenario
-    return {
-        "format_version": FORMAT_VERSION,
-        "producer": "bessfleet",
+    return heading(kind) | {
         "name": scenario.name,
         "currency": scenario.currency,
         "time": scenario.time.model_dump(mode="json"),

@@ -1,7 +1,6 @@
 """A run's results, in memory and on disk."""
 
 import os
-import shutil
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,8 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 
 from ...markets.errors import InputError
-from .folder import read_summary, replacing
+from .folder import FORMAT_VERSION, contents, read_summary, write_folder
 from .long_tables import LongTable, StoredTable
-from .provenance import FORMAT_VERSION
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,15 +47,13 @@ class Results:
         """Write all files, or none. The folder must be new, empty or an earlier run's."""
         from ..report import render_report  # Slow to import, and it needs this module.
 
-        with replacing(Path(folder), self.summary) as staged:
-            for name in _TABLES:
-                table, path = vars(self)[name], staged / f"{name}.parquet"
-                if isinstance(table, StoredTable):
-                    shutil.copyfile(table.path, path)
-                else:
-                    table.to_parquet(path, index=False, compression="zstd")
-            (staged / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
-            (staged / "report.html").write_text(render_report(self), encoding="utf-8")
+        tables = {
+            f"{name}.parquet": table.path if isinstance(table, StoredTable) else table
+            for name, table in vars(self).items()
+            if name in _TABLES
+        }
+        texts = {"scenario.toml": self.scenario_toml, "report.html": render_report(self)}
+        write_folder(folder, self.summary, tables | texts)
 
 
 _TABLES = {
@@ -86,6 +82,8 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             f"{folder} has format {summary['format_version']}, and this bessfleet reads formats "
             f"up to {FORMAT_VERSION}. Upgrade it."
         )
+    if summary.get("kind") != "run":
+        raise InputError(f"{folder} holds {contents(summary)}. Name a run's --out folder.")
     summary.pop("files", None)
     path = folder / "scenario.toml"
     try:

@@ -15,7 +15,7 @@ from ...simulation.report.kit import (
     amount,
     chart,
     colour,
-    count,
+    counted,
     percent,
 )
 from ..report_blocks import alike, bars, line, table
@@ -82,7 +82,7 @@ def _value(summary: dict[str, Any]) -> Section:
     columns = {"case": ("Case", "")} | alike(names, ",.0f")
     columns["site_days_beyond_limits"] = "Site-days beyond limits", ".1f"
     note = (
-        f"From {count(summary['months'], 'month')} of held-out days; raise study.months for a "
+        f"From {counted(summary['months'], 'month')} of held-out days; raise study.months for a "
         "firmer mean. The planned value is the dynamic program's, over all months that its own "
         "sample days can form."
     )

@@ -13,7 +13,7 @@ from ...simulation.books.settlement import bill
 from ...simulation.foresight import bound_of_world
 from ...simulation.model.fleet_model import FleetModel
 from ...simulation.progress import Progress, silent
-from ...simulation.report.kit import count
+from ...simulation.report.kit import counted
 from ...simulation.results.summary import ratio
 from ...simulation.world.world import World, build_world
 from ..config import Config
@@ -113,7 +113,7 @@ def _simulated(world: World) -> tuple[Played, list[str]]:
     delivered_kw = np.array([record.up_kw[:, 0, 0], record.down_kw[:, 0, 0]])
     notes = []
     if failures := model.batteries[0].strategy.solver_failures:
-        notes.append(f"In the simulator, a safe schedule stood in for {count(failures, 'plan')}.")
+        notes.append(f"In the simulator, a safe schedule stood in for {counted(failures, 'plan')}.")
     return Played(record, called_kw, np.maximum(called_kw - delivered_kw, 0)), notes
 
 

@@ -14,7 +14,7 @@ from ...simulation.report.kit import (
     amount,
     chart,
     colour,
-    count,
+    counted,
     percent,
 )
 from ...simulation.scenario.low_voltage import CircleLimits
@@ -127,8 +127,8 @@ def pool_section(
     last = max(2, *(len(one.history) for one in shown.outcomes.values()))
     bound = line("Bound", [1, last], [-shown.optimum.least_objective] * 2, INK, dash="dot")
     blocks = [
-        f"The first draw at {_share(draw.participation)}, with {count(len(sites), 'asset')} in "
-        f"{count(draw.pool.rule.circles, 'crowded circle')}. Its schedules are in schedule.csv.",
+        f"The first draw at {_share(draw.participation)}, with {counted(len(sites), 'asset')} in "
+        f"{counted(draw.pool.rule.circles, 'crowded circle')}. Its schedules are in schedule.csv.",
         Plot("The first step of ADMM's schedule", _map(draw, shown, sites), "Lines carry gossip."),
         Plot(
             "Gain until the stop",

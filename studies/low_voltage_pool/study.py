@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...markets.arrays import Floats
 from ...simulation.progress import Progress
-from ...simulation.report.kit import Figure, Section, count, percent
+from ...simulation.report.kit import Figure, Section, counted, percent
 from ..config import Config
 from ..results import Findings
 from . import admm, central, report
@@ -137,7 +137,7 @@ def _solver_notes(gaps: Floats, allowed: float, part: str) -> list[str]:
     if not (late := int((gaps > allowed + 1e-6).sum())):
         return []
     return [
-        f"The central solver ran out of time in {count(late, 'draw')} of the {part}, up to "
+        f"The central solver ran out of time in {counted(late, 'draw')} of the {part}, up to "
         f"{percent(np.nanmax(gaps), 2)} from its bound. Raise study.solver_seconds."
     ]
 
@@ -149,19 +149,19 @@ def _schedule_notes(draws: pd.DataFrame, sampler: Sampler) -> list[str]:
         if capped := int((~draws[f"{method}_converged"]).sum()):
             notes.append(
                 f"{report.METHODS[method]} reached study.admm.max_iterations in "
-                f"{count(capped, 'draw')}, whose finished schedules still keep to the rule. "
+                f"{counted(capped, 'draw')}, whose finished schedules still keep to the rule. "
                 "Raise that limit, or study.admm.circle_penalty; equal costs may never settle."
             )
     if links := int(draws["gossip_long_links"].to_numpy().max()):
         notes.append(
             f"Some assets are out of their neighbours' reach, so the gossip needs up to "
-            f"{count(links, 'link')} of over {2 * options.rule.radius_m:g} m."
+            f"{counted(links, 'link')} of over {2 * options.rule.radius_m:g} m."
         )
     if draws["central_gap"].isna().to_numpy().any():
         notes.append("Some pools gain nothing at study.price_per_kw_step, and so have no gap.")
     if options.costs.file and (idle := len(sampler.town.site) - len(sampler.candidates)):
         notes.append(
-            f"The schedule leaves out {count(idle, 'connection')} without costs, or outside "
+            f"The schedule leaves out {counted(idle, 'connection')} without costs, or outside "
             "its district."
         )
     return notes

@@ -77,7 +77,7 @@ class TwoStageMpc(Strategy):
         self._fee = np.zeros(len(view.calendar))
         if options.peak_fee_per_kwh:
             self._fee = np.array(options.peak_fee_per_kwh)[view.calendar.local.month - 1]
-        self._plan = self._baseline = EnergyPlan(view.step, np.array([view.energy_kwh]))
+        self._plan = self._baseline = EnergyPlan.resting(view)
         self._replan_at = view.step
         self._shift = options.set_point_shift(view.calendar.step_hours)
         self._meant_kwh, self._expected_peak_kw = view.energy_kwh, 0.0
@@ -152,4 +152,4 @@ class TwoStageMpc(Strategy):
             self._plan = EnergyPlan(view.step, deliver(outlook).energy_kwh)
         except Unsolved:
             self.solver_failures += 1
-            self._plan = EnergyPlan(view.step, np.array([view.energy_kwh]))
+            self._plan = EnergyPlan.resting(view)

@@ -19,8 +19,9 @@ and in a table's CSV file. In a figure, a newline breaks a label. The one except
 Write any other CSV file with `csv_text`.
 """
 
+from ...readers.phrases import counted
 from .blocks import Block, Figure, Figures, Html, Notes, Plot, Section, Table
 from .charts import GREY, INK, SERVICE_COLOURS, SERVICE_LABELS, chart, colour, label, translucent
 from .page import render_page
 from .spreadsheet import csv_text
-from .wording import amount, count, percent
+from .wording import amount, percent

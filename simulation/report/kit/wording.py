@@ -48,10 +48,6 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return number(share, f",.{decimals}%")
 
 
-def count(items: int, noun: str) -> str:
-    return f"{items:,} {noun}{'s' * (items != 1)}"
-
-
 def period(time: Mapping[str, Any]) -> str:
     """The first and last day of a summary's `time`."""
     first, end = (date.fromisoformat(time[key]) for key in ("start", "end"))

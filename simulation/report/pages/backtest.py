@@ -17,7 +17,7 @@ from ..kit import (
     Table,
     chart,
     colour,
-    count,
+    counted,
     percent,
     render_page,
     translucent,
@@ -71,7 +71,7 @@ def backtest_page(backtest: Backtest) -> str:
         Section("Examples", _examples(backtest, own)),
         assumptions_of(summary, backtest.scenario_toml),
     ]
-    subtitle = f"{count(summary['sites'], 'site')} · {period(summary['time'])}"
+    subtitle = f"{counted(summary['sites'], 'site')} · {period(summary['time'])}"
     return render_page(f"Load forecasts: {summary['name']}", sections, subtitle)
 
 

@@ -15,7 +15,7 @@ from ..kit import (
     Section,
     Table,
     chart,
-    count,
+    counted,
     render_page,
 )
 from ..kit.charts import marker
@@ -37,7 +37,7 @@ def comparison_page(comparison: Comparison) -> str:
     same = "The scenarios' settings are the same."
     changed = Table("Settings that differ", differences, rows=60) if len(differences) else same
     sections = [Section("Value", value), Section("Scenarios", [changed])]
-    subtitle = f"{count(len(comparison.runs), 'run')}, against {comparison.reference}"
+    subtitle = f"{counted(len(comparison.runs), 'run')}, against {comparison.reference}"
     return render_page("Runs side by side", sections, subtitle)
 
 

@@ -14,7 +14,7 @@ from ..kit import (
     Table,
     amount,
     chart,
-    count,
+    counted,
     percent,
     render_page,
 )
@@ -61,7 +61,7 @@ def headline(results: Cooperation) -> list[Figure]:
         step("Pooled, without a market", "without_market", "alone", "from pooling"),
         step(market, "market", "without_market", f"on the pool{keeps}"),
         step("With the central dispatcher", "central", "without_market", f"on the pool{reached}"),
-        Figure("Worse off than alone", count(losers, "site"), f"of {len(sites):,}"),
+        Figure("Worse off than alone", counted(losers, "site"), f"of {len(sites):,}"),
     ]
 
 
@@ -82,9 +82,9 @@ def cooperation_page(results: Cooperation) -> str:
         sections.append(_shapley(results))
     sections.append(assumptions_of(summary, results.scenario_toml))
     parts = (
-        count(len(results.sites), "site"),
+        counted(len(results.sites), "site"),
         period(summary["time"]),
-        count(summary["runs"], "run"),
+        counted(summary["runs"], "run"),
     )
     return render_page(f"Cooperation in {summary['name']}", sections, " · ".join(parts))
 

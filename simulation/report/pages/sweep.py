@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ...experiments.sweep_results import Sweep, combinations
-from ..kit import Block, Notes, Plot, Section, Table, chart, count, render_page
+from ..kit import Block, Notes, Plot, Section, Table, chart, counted, render_page
 from ..kit.charts import marker
 from ..kit.wording import mean_spec
 from ..sections.assumptions import assumptions_of, warnings, without_folders
@@ -30,7 +30,7 @@ def sweep_page(sweep: Sweep) -> str:
     alerts = [*warnings(summary), *summary["warnings"]]
     if errors := summary["errors"]:
         alerts.append(
-            f"{count(len(errors), 'run')} of {summary['runs']:,} failed, and no mean has them."
+            f"{counted(len(errors), 'run')} of {summary['runs']:,} failed, and no mean has them."
         )
         failed = {"Run": without_folders(errors, summary)}
         failed["Error"] = without_folders(errors.values(), summary)
@@ -39,7 +39,7 @@ def sweep_page(sweep: Sweep) -> str:
     sections.append(Section("Runs", runs))
     sections.append(assumptions_of(summary, sweep.scenario_toml, "The first run's scenario"))
     cases, seeds = len(combinations(sweep)), len(summary["seeds"])
-    subtitle = f"{count(cases, 'combination')} · {count(seeds, 'seed')}"
+    subtitle = f"{counted(cases, 'combination')} · {counted(seeds, 'seed')}"
     return render_page(f"Sweep of {summary['name']}", sections, subtitle)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..kit import Notes, Section, Table, count
+from ..kit import Notes, Section, Table, counted
 from ..run import Run
 
 _TITLE = "Assumptions"
@@ -61,7 +61,7 @@ def warnings(summary: Mapping[str, Any]) -> Iterator[str]:
     if summary["foresight"] != "none":
         yield "The agents knew part of the future, which flatters the value."
     if failures := summary.get("solver_failures"):
-        yield f"A safe schedule stood in for {count(failures, 'unsolved plan')}."
+        yield f"A safe schedule stood in for {counted(failures, 'unsolved plan')}."
 
 
 def without_folders(texts: Iterable[str], summary: Mapping[str, Any]) -> list[str]:

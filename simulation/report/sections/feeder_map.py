@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ...results.grid import overload_kw
-from ..kit import GREY, INK, Plot, amount, chart, count, percent
+from ..kit import GREY, INK, Plot, amount, chart, counted, percent
 from ..run import Run
 
 # Each class's upper end, name, colour and width. Wider and warmer is fuller.
@@ -149,7 +149,7 @@ def _sites(run: Run, buses: pd.DataFrame) -> go.Scatter:
     sites = run.results.sites.groupby("bus").agg(kw=("power_kw", "sum"), names=("site", list))
     used = buses.join(sites, on="bus", how="inner")
     texts = [
-        f"Bus {bus}: {', '.join(names) if len(names) < 4 else count(len(names), 'site')}\n"
+        f"Bus {bus}: {', '.join(names) if len(names) < 4 else counted(len(names), 'site')}\n"
         f"Batteries of {amount(kw, 'kW')}"
         for bus, names, kw in zip(used["bus"], used["names"], used["kw"], strict=True)
     ]

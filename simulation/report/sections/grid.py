@@ -19,7 +19,7 @@ from ..kit import (
     Table,
     amount,
     chart,
-    count,
+    counted,
     percent,
 )
 from ..run import Run
@@ -57,7 +57,7 @@ def _verdict(summary: dict[str, Any]) -> str:
     if not (steps := summary["newly_overloaded_steps"]):
         return text + "The batteries overloaded no branch that would have been within its limits."
     return text + (
-        f"In {count(steps, 'step')}, the batteries overloaded a branch that would have been "
+        f"In {counted(steps, 'step')}, the batteries overloaded a branch that would have been "
         "within its limits."
     )
 
@@ -69,7 +69,7 @@ def _figures(summary: dict[str, Any]) -> Iterator[Figure]:
 
     if summary["by_branch"]:
         yield pair("Overload", summary, "overload_kwh", "kWh", None)
-        steps = f"in {count(summary['newly_overloaded_steps'], 'step')}"
+        steps = f"in {counted(summary['newly_overloaded_steps'], 'step')}"
         yield Figure("New overload", amount(summary["newly_overloaded_kwh"], "kWh"), steps)
     if flow := summary["power_flow"]:
         yield pair("Lowest voltage", flow, "min_voltage_pu", "pu", ".4f")

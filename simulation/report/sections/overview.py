@@ -17,7 +17,7 @@ from ..kit import (
     Section,
     amount,
     chart,
-    count,
+    counted,
     percent,
 )
 from ..kit.plots import value_bars
@@ -35,7 +35,7 @@ def subtitle(summary: dict[str, Any]) -> str:
         f"{amount(fleet['energy_kwh'], 'kWh', ',.0f')}, {amount(fleet['power_kw'], 'kW', ',.0f')}"
     )
     strategies = ", ".join(summary["strategies"])
-    return " · ".join([count(fleet["sites"], "site"), size, period(summary["time"]), strategies])
+    return " · ".join([counted(fleet["sites"], "site"), size, period(summary["time"]), strategies])
 
 
 def overview(run: Run) -> Section:
@@ -93,7 +93,7 @@ def _verdict(run: Run) -> str:
         text += f"{SERVICE_LABELS[best]} brought the most, {earned}. "
     if len(run.names) > 1:
         losers = int((run.results.sites["net_value"] <= -HALF_A_CENT).sum())
-        text += f"{count(losers, 'site') if losers else 'No site'} lost money. "
+        text += f"{counted(losers, 'site') if losers else 'No site'} lost money. "
     return text + "This is operating value: the cost of buying the batteries isn't deducted."
 
 

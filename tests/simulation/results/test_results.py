@@ -5,15 +5,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from bessfleet.simulation import InputError, load_results
-from bessfleet.simulation.results.folder import read_summary, replacing
-from builders import reserve, run
+from bessfleet.simulation import InputError, bound, load_results, load_scenario, simulate
+from bessfleet.simulation.results.folder import heading, read_summary, write_folder
+from builders import reserve, run, write_scenario
 
 
 def write(folder, version, names=("a.txt", "b.txt")):
-    with replacing(folder, {"producer": "bessfleet", "version": version}) as staged:
-        for name in names:
-            (staged / name).write_text(version)
+    write_folder(folder, heading("run") | {"version": version}, dict.fromkeys(names, version))
 
 
 def contents(folder):
@@ -46,20 +44,36 @@ def test_somebody_elses_folder_is_left_alone(tmp_path, name):
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
+def test_results_of_one_kind_dont_replace_or_pass_for_anothers(tmp_path):
+    scenario = load_scenario(write_scenario(tmp_path))
+    results, limit = simulate(scenario, out=tmp_path / "run"), bound(scenario)
+    limit.write(tmp_path / "bound")
+    with pytest.raises(InputError, match="results of a run, which a bound doesn't replace"):
+        limit.write(tmp_path / "run")
+    assert load_results(tmp_path / "run").summary == results.summary
+    with pytest.raises(InputError, match="results of a bound, which a run doesn't replace"):
+        simulate(scenario, out=tmp_path / "bound")
+    with pytest.raises(InputError, match=r"holds the results of a bound\. Name a run's"):
+        load_results(tmp_path / "bound")
+
+
 def test_a_rerun_replaces_its_own_files_and_keeps_the_users(tmp_path):
     write(tmp_path, "1")
     (tmp_path / "notes.md").write_text("mine")
     write(tmp_path, "2", ["a.txt"])
     assert contents(tmp_path) == {"a.txt": "2", "notes.md": "mine"}
-    with pytest.raises(InputError, match=r"notes\.md isn't the earlier run's"):
+    with pytest.raises(InputError, match=r"notes\.md isn't one of the earlier"):
         write(tmp_path, "3", ["notes.md"])
 
 
-def test_a_full_disk_leaves_the_earlier_run_whole(tmp_path):
-    write(tmp_path, "1")
-    with pytest.raises(InputError, match="No space"), replacing(tmp_path, {}) as staged:
-        (staged / "a.txt").write_text("2")
+def test_a_full_disk_leaves_the_earlier_run_whole(tmp_path, monkeypatch):
+    def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
+
+    write(tmp_path, "1")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(InputError, match="No space"):
+        write(tmp_path, "2")
     assert contents(tmp_path) == {"a.txt": "1", "b.txt": "1"}
 
 
