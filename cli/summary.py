@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..simulation.report.kit import SERVICE_LABELS
+from ..simulation.report.kit import SERVICE_LABELS, counted
 from ..simulation.report.kit.wording import (
     HALF_A_CENT,
     amount,
-    count,
     money_spec,
     number,
     percent,
@@ -20,7 +19,7 @@ _MOST_BRANCHES = 8
 
 def print_summary(summary: dict[str, Any]) -> None:
     fleet, time, currency = summary["fleet"], summary["time"], summary["currency"]
-    sites = count(fleet["sites"], "site")
+    sites = counted(fleet["sites"], "site")
     print(
         f"{summary['name']}: {sites}, {fleet['energy_kwh']:,.0f} kWh, {fleet['power_kw']:,.0f} kW, "
         f"{period(time)}, {', '.join(summary['strategies'])}"
