@@ -7,12 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from .books.audit import Auditor, audit
-from .books.record import Record
+from .books.audit import Auditor
 from .books.recorder import Recorder
-from .books.settlement import Ledger, Settlement, settle
+from .books.settlement import Settlement
 from .foresight import bound_of_world
 from .hosting.host import Host, Remarks
 from .model.fleet_model import FleetModel
@@ -88,15 +85,6 @@ def simulate_world(
             return results
         results.write(how.folder)
     return load_results(how.folder)
-
-
-def settled_run(world: World) -> tuple[Record, Ledger]:
-    """A checked run's record and money, from this process, without tables or a summary."""
-    with threadpool_limits(limits=1):
-        model = FleetModel(world)
-        model.run_model()
-    audit(world, model.record)
-    return model.record, settle(world, model.record)
 
 
 def _gain_from_trading(

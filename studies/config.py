@@ -23,7 +23,7 @@ NO_SITE = {"sites": {"none": {"load": 0}}, "battery": {"energy_kwh": 1, "power_k
 class Heading(Settings):
     """The keys that every config may have."""
 
-    format_version: int = Field(default=FORMAT_VERSION, ge=1)
+    format_version: int = Field(default=1, ge=1)
     """The scenarios', since a config holds their tables."""
     name: str
     description: str = ""

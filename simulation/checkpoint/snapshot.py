@@ -119,15 +119,21 @@ def capture(value: object, scope: Scope) -> bytes:
     return zlib.crc32(packed).to_bytes(4, "little") + packed
 
 
-def restore(snapshot: bytes, twin: Any, scope: Scope, steps: tuple[int, int] = (0, 0)) -> Any:
-    """`steps` are the calendar's length then and now. Arrays by step get their twin's tail."""
+def unpack(snapshot: bytes) -> tuple[Any, memoryview]:
+    """The tree, and the bytes of its arrays."""
     packed = memoryview(snapshot)[4:]
     if not packed or zlib.crc32(packed) != int.from_bytes(snapshot[:4], "little"):
         raise SnapshotError("its checksum is wrong")
     body = pa.decompress(packed[8:], int.from_bytes(packed[:8], "little"), "lz4", asbytes=True)
     stop = 8 + int.from_bytes(body[:8], "little")
+    return json.loads(body[8:stop]), memoryview(body)[stop:]
+
+
+def restore(snapshot: bytes, twin: Any, scope: Scope, steps: tuple[int, int] = (0, 0)) -> Any:
+    """`steps` are the calendar's length then and now. Arrays by step get their twin's tail."""
     try:
-        return _Reader(scope, memoryview(body)[stop:], steps).read(json.loads(body[8:stop]), twin)
+        tree, buffer = unpack(snapshot)
+        return _Reader(scope, buffer, steps).read(tree, twin)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise SnapshotError(f"{type(error).__name__}: {error}") from error
 

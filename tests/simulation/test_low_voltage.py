@@ -5,7 +5,7 @@ import pytest
 
 from bessfleet.markets import InputError
 from bessfleet.simulation.books.audit import AuditError, audit
-from bessfleet.simulation.run import settled_run
+from bessfleet.simulation.model.fleet_model import FleetModel
 from bessfleet.simulation.scenario.coordinates import read_coordinates
 from bessfleet.simulation.world.world import build_world
 from builders import reserve, scenario
@@ -41,8 +41,16 @@ def street(sites, **rule):
     }
 
 
+def audited_record(folder, changes):
+    world = build_world(scenario(folder, changes))
+    model = FleetModel(world)
+    model.run_model()
+    audit(world, model.record)
+    return model.record
+
+
 def held_kw(folder, changes):
-    return settled_run(build_world(scenario(folder, changes)))[0].held_kw
+    return audited_record(folder, changes).held_kw
 
 
 def test_eleven_sites_in_one_circle_sell_50_kw(tmp_path):
@@ -67,7 +75,7 @@ def test_trades_keep_to_the_rule(tmp_path, mechanism):
         "local_market.mechanism": mechanism,
         "time.end": "2019-01-03",
     }
-    record, _ = settled_run(build_world(scenario(tmp_path, changes)))
+    record = audited_record(tmp_path, changes)
     kw, sold_kw = record.held_kw.sum(axis=2), record.sold_kw.sum(axis=2)
     assert kw.max() == pytest.approx(5)
     assert max((kw[:, first : first + 5] >= 1e-3).sum(axis=1).max() for first in range(5)) == 3
@@ -79,7 +87,7 @@ def test_trades_keep_to_the_rule(tmp_path, mechanism):
     [({"max_kw": 4.9}, "connection_cap_kw"), ({"max_active": 2}, "overfull_circles_kw")],
 )
 def test_the_audit_finds_a_breach(tmp_path, stricter, check):
-    record, _ = settled_run(build_world(scenario(tmp_path, street(3))))
+    record = audited_record(tmp_path, street(3))
     with pytest.raises(AuditError, match=check):
         audit(build_world(scenario(tmp_path, street(3, **stricter))), record)
 
