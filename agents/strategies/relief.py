@@ -26,7 +26,7 @@ def share_of_need(view: View, first: int, need_kw: Floats) -> Floats:
         kw[ahead:] = np.minimum(scale * need_kw, free_kw)
         state = view.claims, kw[:, None] * _DUTY, view.ratings, view.floor_kwh, view.ceiling_kwh
         fitting_kw = kw * headroom.admissible_share(view.energy_kwh, *state)
-        return fitting_kw[ahead:], fitting_kw.sum() >= 0.98 * kw.sum()
+        return fitting_kw[ahead:], bool(fitting_kw.sum() >= 0.98 * kw.sum())
 
     low, high = 0.0, 4 * view.battery.power_kw / need_kw.max()
     best_kw, fits = admitted(high)

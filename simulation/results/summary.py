@@ -122,8 +122,8 @@ def _peaks(world: World, ledger: Ledger) -> dict[str, Any]:
     steps = change[:, stepped]
     return {
         "mean_reduction_kw": float((ledger.baseline_peak_kw - ledger.peak_kw).mean()),
-        "share_of_site_months_lower_step": ratio((steps > 1e-9).sum(), steps.size),
-        "share_of_site_months_higher_step": ratio((steps < -1e-9).sum(), steps.size),
+        "share_of_site_months_lower_step": ratio(int((steps > 1e-9).sum()), steps.size),
+        "share_of_site_months_higher_step": ratio(int((steps < -1e-9).sum()), steps.size),
     }
 
 

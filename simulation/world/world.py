@@ -225,4 +225,4 @@ def _temperature_error(scenario: Scenario, calendar: Calendar) -> Floats:
     keep = np.exp(-calendar.step_hours / scenario.weather.error_hours)
     shocks = stream(scenario.seed, "temperature error").standard_normal(len(calendar))
     gain = scenario.weather.error_c * np.sqrt(1 - keep**2)
-    return np.asarray(lfilter([gain], [1, -keep], shocks))
+    return np.asarray(lfilter([gain], [1, -keep], shocks), float)

@@ -193,8 +193,8 @@ def _replay(
     extra -= days.reserve_kwh[:, -1] * np.mean(home.prices)
     discharged_kw = np.minimum(days.job_kw, 0) - np.minimum(days.power_kw, 0)
     extra += home.battery.wear_per_kwh * discharged_kw.sum(axis=1) * home.reserve.step_hours
-    beyond = days.beyond_limits(plan.policy, home.battery)
-    return days, {"activation_cost": extra.mean(), "held_out_days_beyond_limits": beyond.sum()}
+    beyond = int(days.beyond_limits(plan.policy, home.battery).sum())
+    return days, {"activation_cost": extra.mean(), "held_out_days_beyond_limits": beyond}
 
 
 def _risk(

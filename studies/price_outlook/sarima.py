@@ -91,6 +91,7 @@ def fit(changes: Floats, period: int, order: Order) -> tuple[Floats, float]:
     free = np.zeros(sum(order))
     if len(free):
         limits = [(-_MOST_FREE, _MOST_FREE)] * len(free)
+        # Where the search stops early, its last point competes with its own likelihood.
         free = minimize(lambda x: -variance_and_likelihood(x)[1], free, bounds=limits, tol=1e-6).x
     variance, likelihood = variance_and_likelihood(free)
     signed = [sign * c for sign, c in zip((1, -1, 1, -1), polynomials(free), strict=True)]

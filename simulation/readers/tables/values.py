@@ -16,7 +16,7 @@ def is_numeric(column: Column) -> bool:
     texts = [text for text in column.sample() if text.lower() not in EMPTY]
     if len(column.labels) <= 24:
         counts = np.bincount(column.codes[:10_000], minlength=len(column.labels))
-        cells = zip(column.texts(), counts, strict=True)
+        cells = zip(column.texts(), counts.tolist(), strict=True)
         return sum(n if is_number(t) else -n for t, n in cells if t.lower() not in EMPTY) > 0
     return 2 * sum(map(is_number, texts)) > len(texts)
 
