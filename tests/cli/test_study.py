@@ -33,7 +33,7 @@ def test_the_example_runs_as_a_config(tmp_path):
         ("investmnet", "", "Did you mean 'investment'?"),
         ("investment", "[study]\nyaers = 3", "bad.toml: study.yaers: unknown key. Did you mean"),
         ("investment", "[network]", "bad.toml: network: investment takes no such key"),
-        ("investment", "study = 3", "bad.toml: study: should be a valid dictionary"),
+        ("investment", "study = 3", "bad.toml: study: should be a table, not 3"),
         ("investment", "[study", "bad.toml"),
         ("household-reserves", "[battery]\nround_trip = 2", "bad.toml: battery.round_trip"),
         ("household-reserves", "[frequency]\nsource = 'none'", "needs a frequency"),

@@ -160,7 +160,7 @@ def test_the_study_ranks_sizes_and_writes_its_files(tmp_path):
         ({"study.rules.lot_kw": 900}, "study.rules.lot_kw: no size has the spare power"),
         ({"study.search": {"final_days": 100}}, "Raise it to 1379 or more"),
         ({"study.cell.open_circuit_volts": [4, 3.5]}, "List it from empty to full"),
-        ({"study.run": "nowhere"}, "holds no run"),
+        ({"study.run": "nowhere"}, "holds no summary.json of a run"),
     ],
 )
 def test_bad_input_is_explained(changes, message):

@@ -74,7 +74,7 @@ def test_each_site_of_a_run_is_valued(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"run": "nowhere"}, "study.run: .*nowhere holds no run"),
+        ({"run": "nowhere"}, "study.run: .*nowhere holds no summary.json of a run"),
         ({"run": "a", "revenue_per_year": 1}, "exactly one"),
         ({"revenue_per_year": 5}, "Set energy_kwh"),
         ({"revenue_per_year": [1, 2], "energy_kwh": 1}, "each of the 8 years"),

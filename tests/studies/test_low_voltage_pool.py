@@ -193,7 +193,9 @@ SMALL = {
 
 def test_the_study_runs_on_a_generated_town_and_repeats_itself():
     stages = set()
-    results = run_study("low-voltage-pool", None, SMALL, lambda stage, *_: stages.add(stage))
+    results = run_study(
+        "low-voltage-pool", None, SMALL, progress=lambda stage, *_: stages.add(stage)
+    )
     assert [row["usable_kw"] for row in results.summary["capacity_by_district"]] == [50, 1000]
     assert results.summary["generated_data"] == ["study.districts", "study.costs"]
     assert results.tables["schedule_draws"]["central_objective"].nunique() == 2
