@@ -49,11 +49,12 @@ def _group(world: World, fleet: list[SiteData]) -> dict[str, str]:
         np.isfinite(d.load_kw[: calendar.start]).sum() / calendar.steps_per_day for d in fleet
     )
     batteries = [data.site.battery for data in fleet]
+    days = _range(history, 0)
     facts = {
         "Sites": f"{len(names):,}: {', '.join(names[:6])}{', …' if len(names) > 6 else ''}",
         "Net load": f"mean {_range(kw.mean() for kw in loads)} kW, "
         f"peak {_range(kw.max() for kw in loads)} kW",
-        "History": f"{_range(history, 0)} days",
+        "History": "1 day" if days == "1" else f"{days} days",
         "Battery": f"{_range(b.energy_kwh for b in batteries)} kWh, "
         f"{_range(b.power_kw for b in batteries)} kW",
         "Tariff": _tariff(first.site.billing, world.scenario.currency),
